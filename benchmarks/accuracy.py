@@ -20,24 +20,24 @@ import joblib
 import numpy as np
 
 import l1nb
-from l1nb.paper.bayes import bayes_limit
-from l1nb.paper.beyond import judge, misclassified
-from l1nb.paper.settings import SETTINGS, Setting
+from l1nb.paper.extensions.bayes_limit import bayes_limit
+from l1nb.paper.extensions.penalty_criteria import judge, misclassified
+from l1nb.paper.extensions.scenarios import SCENARIOS, Scenario
 
 RESULTS = Path(__file__).parent / "results"
 REALISATIONS = 40
 TIMED = {
     "timing": {
-        "The paper's size": Setting(),
-        "Flips, rate unknown": Setting(kind="flips"),
-        "Updates": Setting(n=200),
-        "Snapshots": Setting(n=100, T=1_000_000, kind="snapshots"),
+        "The paper's size": Scenario(),
+        "Flips, rate unknown": Scenario(kind="flips"),
+        "Updates": Scenario(n=200),
+        "Snapshots": Scenario(n=100, T=1_000_000, kind="snapshots"),
     },
-    "large": {"Updates": Setting(n=1000, T=2000)},
+    "large": {"Updates": Scenario(n=1000, T=2000)},
 }
 
 
-def realisation(setting: Setting, seed: int) -> dict[str, float]:
+def realisation(setting: Scenario, seed: int) -> dict[str, float]:
     """Measure everything that the tables show, on one network."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -47,7 +47,7 @@ def realisation(setting: Setting, seed: int) -> dict[str, float]:
         result = {**judge(network, J), "warned": float(bool(caught))}
         if J.any():
             result["path"] = l1nb.roc_curve(l1nb.fit_path(history, n_jobs=1).survival, J).epsilon
-    if setting == Setting():
+    if setting == Scenario():
         limit = bayes_limit(history, setting.c, setting.g, n_jobs=1)
         grid = l1nb.fit_path(history, np.arange(15, 55, 0.5), n_jobs=1)
         other = l1nb.infer(history, seed=1, n_jobs=1)
@@ -67,7 +67,7 @@ def realisation(setting: Setting, seed: int) -> dict[str, float]:
 def sweep() -> None:
     """Write the tables of accuracy."""
     runs = {}
-    for name, setting in SETTINGS.items():
+    for name, setting in SCENARIOS.items():
         tasks = (joblib.delayed(realisation)(setting, seed) for seed in range(REALISATIONS))
         results = joblib.Parallel(n_jobs=-1)(tasks)
         runs[name] = {key: np.array([each[key] for each in results]) for key in results[0]}
@@ -104,7 +104,7 @@ def sweep() -> None:
 
 def timing(part: str) -> None:
     """Time `infer` with its kernels compiled, and write the table."""
-    l1nb.infer(Setting(n=8).draw(0)[1])
+    l1nb.infer(Scenario(n=8).draw(0)[1])
     rows = []
     for name, setting in TIMED[part].items():
         J, history = setting.draw(0)

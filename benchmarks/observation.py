@@ -12,10 +12,10 @@ import numpy as np
 from scipy.io import loadmat
 
 import l1nb
-from l1nb._progress import progress
-from l1nb.histories.base import History
-from l1nb.paper.observation import Score, flips_as_updates, score
-from l1nb.paper.parallel import simulate_parallel
+from l1nb._util.progress import progress
+from l1nb.histories.base import StateHistory
+from l1nb.paper.extensions.parallel_updates import simulate_parallel
+from l1nb.paper.extensions.partial_observation import Score, flips_as_updates, score
 
 RESULTS = Path(__file__).with_name("results")
 OUTSIDE_FILE = "spikes_connectivity_N_50_T_1000_ro_01_logistic.mat"
@@ -78,7 +78,7 @@ def outside_report(folder: Path) -> str:
     )
 
 
-def _score(history: History, J: np.ndarray) -> Score:
+def _score(history: StateHistory, J: np.ndarray) -> Score:
     return score(l1nb.fit_path(history), l1nb.infer(history), J)
 
 

@@ -13,8 +13,8 @@ import numba
 import numpy as np
 
 import l1nb
-from l1nb.estimators.l1.exact import largest_penalty
-from l1nb.estimators.loop import map_spins
+from l1nb._util.loop import map_spins
+from l1nb.ising.exact import largest_penalty
 
 RESULTS = Path(__file__).parent / "results"
 SIZES = [(40, 200, 0.01), (200, 2000, 0.05), (1000, 2000, 0.1)]  # N, T, floor

@@ -16,10 +16,10 @@ from scipy import sparse
 import l1nb
 from benchmarks import problems
 from benchmarks.problems import SIZES, TOL, duration, in_turn, markdown, problem, wall_time
-from l1nb._jit import loop_kernel
-from l1nb.estimators.l1 import newton, screening, working_set
-from l1nb.paper import style
-from l1nb.regression import bits, loss
+from l1nb._util.jit import loop_kernel
+from l1nb.histories import bits
+from l1nb.ising.solver import loss, newton, screening, working_set
+from l1nb.paper.display import style
 
 _UPDATES = 4_000_000
 _PEAK = """

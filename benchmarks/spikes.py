@@ -23,8 +23,8 @@ from scipy.io import loadmat
 
 import l1nb
 from benchmarks import problems
-from l1nb.paper.neurons import STEP, common_drive, integrate_and_fire
-from l1nb.paper.synapses import ranking, shifted, smoothed_correlogram, tally
+from l1nb.paper.extensions.neurons import STEP, common_drive, integrate_and_fire
+from l1nb.paper.extensions.synapses import ranking, shifted, smoothed_correlogram, tally
 
 HERE = Path(__file__).parent
 SEEDS = range(2)

@@ -16,8 +16,9 @@ import numpy as np
 from scipy.linalg import expm
 
 import l1nb
-from l1nb.paper import diagrams, foundations, master, style
-from l1nb.paper.page import say, setup, show, table
+from l1nb.paper.display import diagrams, style
+from l1nb.paper.display.page import say, setup, show, table
+from l1nb.paper.replication import claim_evidence, master_equation
 
 setup()
 
@@ -208,10 +209,10 @@ assumes that we see all of them, even those that leave no trace in the state.
 
 # %%
 ring = np.array([[0, 0, -1.0], [1, 0, 0], [0, 1, 0]])
-W = master.rate_matrix(ring)  # W[b, a] is the rate of jumps from state a to state b
+W = master_equation.rate_matrix(ring)  # W[b, a] is the rate of jumps from state a to state b
 
 times = np.linspace(0, 6, 13)
-all_up = np.eye(8)[master.state_index([1, 1, 1])]
+all_up = np.eye(8)[master_equation.state_index([1, 1, 1])]
 exact = np.array([expm(W * t) @ all_up for t in times])
 
 # %% [markdown]
@@ -225,7 +226,7 @@ for path in paths:
     for time, i, value in glauber(ring, [1, 1, 1], times[-1], rng):
         path[times > time, i] = value
 
-counted = (master.state_index(paths)[..., None] == np.arange(8)).mean(axis=0)
+counted = (master_equation.state_index(paths)[..., None] == np.arange(8)).mean(axis=0)
 print("exact p(t = 1):  ", exact[2].round(2))
 print("counted p(t = 1):", counted[2].round(2))
 print(f"largest difference at any time: {np.abs(counted - exact).max():.3f}")
@@ -278,13 +279,13 @@ show(
 # %%
 small = l1nb.diluted_sk(6, 3, g, seed=rng)
 biases = np.linspace(-0.3, 0.3, 6)  # so that a state and its mirror image differ
-p = master.stationary(master.rate_matrix(small, biases))
+p = master_equation.stationary(master_equation.rate_matrix(small, biases))
 
 seen = {}
 for scheme in ("random-site", "poisson"):
     run = l1nb.simulate(small, 100_000, fields=biases, scheme=scheme, seed=rng)
     stays = None if run.times is None else np.diff(run.times)  # the time spent in each state
-    spent = np.bincount(master.visited(run)[:-1], stays, minlength=64)
+    spent = np.bincount(master_equation.visited(run)[:-1], stays, minlength=64)
     seen[scheme] = spent / spent.sum()
     print(f"{scheme}: {np.abs(seen[scheme] - p).sum() / 2:.1%} of the probability is misplaced")
 
@@ -319,7 +320,7 @@ show(
 # standard errors of zero.
 
 # %%
-schemes = foundations.scheme_evidence(N, c, g, T)
+schemes = claim_evidence.scheme_evidence(N, c, g, T)
 
 # %% tags=["remove-input"]
 table(
@@ -367,16 +368,19 @@ table(
 # %%
 rings = {"asymmetric": ring, "symmetric": (ring + ring.T) / 2}
 for name, couplings in rings.items():
-    rates = master.rate_matrix(couplings)
-    print(f"{name}: largest current {master.currents(rates).max():.4f}")
-    print("  p =", master.stationary(rates).round(4))
+    rates = master_equation.rate_matrix(couplings)
+    print(f"{name}: largest current {master_equation.currents(rates).max():.4f}")
+    print("  p =", master_equation.stationary(rates).round(4))
 
 # %% tags=["hide-input"]
 fig, axes = style.figure(1, 2, height=2.9)
 for ax, letter, (name, couplings) in zip(axes, "ab", rings.items(), strict=True):
-    rates = master.rate_matrix(couplings)
+    rates = master_equation.rate_matrix(couplings)
     diagrams.draw_cube(
-        ax, master.currents(rates), master.currents(W).max(), master.stationary(rates)
+        ax,
+        master_equation.currents(rates),
+        master_equation.currents(W).max(),
+        master_equation.stationary(rates),
     )
     ax.set(title=f"({letter}) {name.capitalize()} ring")
 show(
@@ -404,7 +408,7 @@ show(
 #   fitting the best energy of the form of Eq. (1.7). It is zero for any Ising model in equilibrium.
 
 # %%
-solved = foundations.stationary_evidence(g=g)
+solved = claim_evidence.stationary_evidence(g=g)
 
 # %% tags=["remove-input"]
 table(
@@ -426,9 +430,9 @@ table(
 # these terms are changes of energy, so their average over a long run should be close to zero.
 
 # %%
-for name, couplings in {"asymmetric": J, "symmetric": master.symmetrised(J)}.items():
+for name, couplings in {"asymmetric": J, "symmetric": master_equation.symmetrised(J)}.items():
     run = l1nb.simulate(couplings, 2000, seed=rng)
-    rate = master.measured_entropy_production(run, couplings)
+    rate = master_equation.measured_entropy_production(run, couplings)
     print(f"{name}: {rate / N:z.3f} per spin and unit of time")
 
 # %% [markdown]
@@ -482,9 +486,9 @@ print(f"flips: {np.mean(alone[1:] != alone[:-1]):.3f} (theory {(1 - m**2) / 2:.3
 
 # %%
 K = 0.8
-rates = master.rate_matrix(np.array([[0, K], [-K, 0]]))
-print("p =", master.stationary(rates).round(4))
-print(f"current: {master.currents(rates).max():.4f} (theory {np.tanh(K) / 4:.4f})")
+rates = master_equation.rate_matrix(np.array([[0, K], [-K, 0]]))
+print("p =", master_equation.stationary(rates).round(4))
+print(f"current: {master_equation.currents(rates).max():.4f} (theory {np.tanh(K) / 4:.4f})")
 
 # %% [markdown]
 # ### Exercise 3: leaving equilibrium
@@ -501,5 +505,8 @@ print(f"current: {master.currents(rates).max():.4f} (theory {np.tanh(K) / 4:.4f}
 
 # %%
 S, A = (small + small.T) / 2, (small - small.T) / 2
-production = {a: master.entropy_production(master.rate_matrix(S + a * A)) for a in (1, 0.3, 0.1)}
+production = {
+    a: master_equation.entropy_production(master_equation.rate_matrix(S + a * A))
+    for a in (1, 0.3, 0.1)
+}
 table({"$a$": a, "Entropy production": y, "Over $a^2$": y / a**2} for a, y in production.items())

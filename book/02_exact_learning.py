@@ -16,9 +16,10 @@ import numpy as np
 from scipy.optimize import linprog
 
 import l1nb
-from l1nb.estimators.loop import progress
-from l1nb.paper import foundations, rules, style
-from l1nb.paper.page import say, setup, show, table
+from l1nb._util.progress import progress
+from l1nb.paper.display import style
+from l1nb.paper.display.page import say, setup, show, table
+from l1nb.paper.replication import claim_evidence, learning_rules
 
 setup()
 
@@ -303,13 +304,13 @@ print(f"largest |G| on the rest: {np.abs(G[w == 0]).max(initial=0):.2f}")
 print(f"largest difference from our sign rule: {np.abs(fit.couplings[i] - by_hand).max():.3f}")
 
 # %% [markdown]
-# Now for the whole network. `l1nb.paper.rules` holds compiled versions of the paper's two rules.
+# Now for the whole network. `learning_rules` holds compiled versions of the paper's two rules.
 # We give both the same resolution, $\eta\Lambda = \mu = 0.003$, and expect them to match the solver
 # within a few times that.
 
 # %%
-by_sign = rules.sign_rule(history, penalty, resolution=0.003).couplings
-by_log_cosh = rules.log_cosh_rule(history, penalty, mu=0.003).couplings
+by_sign = learning_rules.sign_rule(history, penalty, resolution=0.003).couplings
+by_log_cosh = learning_rules.log_cosh_rule(history, penalty, mu=0.003).couplings
 
 kept = fit.couplings != 0
 print(f"the solver keeps {kept.sum()} of {N * (N - 1)} couplings")
@@ -352,7 +353,7 @@ show(
 # comparison on 24.
 
 # %%
-agreement = foundations.rule_evidence(N, c, g, T, penalty)
+agreement = claim_evidence.rule_evidence(N, c, g, T, penalty)
 
 # %% tags=["remove-input"]
 table(

@@ -16,14 +16,15 @@ from dataclasses import replace
 import numpy as np
 
 import l1nb
-from l1nb.estimators.approximations.fisher import States
-from l1nb.estimators.approximations.pruning import STEP
-from l1nb.estimators.loop import progress
-from l1nb.paper import style, timing
-from l1nb.paper.ensembles import ensemble, weakening
-from l1nb.paper.experiment import LABELS, Setting, follow, has_maximum, scores
-from l1nb.paper.judging import spread
-from l1nb.paper.page import say, setup, show, table
+from l1nb._util.progress import progress
+from l1nb.ising.approximations.fisher import States
+from l1nb.ising.approximations.pruning import STEP
+from l1nb.paper.display import style
+from l1nb.paper.display.page import say, setup, show, table
+from l1nb.paper.replication import timing
+from l1nb.paper.replication.ensembles import ensemble, weakening
+from l1nb.paper.replication.experiment import LABELS, Setting, follow, has_maximum, scores
+from l1nb.paper.replication.statistics import spread
 
 setup()
 warnings.filterwarnings("ignore", "No maximum")  # We count such spins instead.

@@ -16,13 +16,14 @@ import warnings
 import numpy as np
 
 import l1nb
-from l1nb.paper import figures, measures, published
-from l1nb.paper.ensembles import data_lengths, ensemble
-from l1nb.paper.experiment import LABELS, PATH_METHODS, Setting, explorer_cases
-from l1nb.paper.explorer import explore
-from l1nb.paper.judging import difference, spread
-from l1nb.paper.page import say, setup, show, table
-from l1nb.scores import count_errors
+from l1nb.paper.display import figures
+from l1nb.paper.display.explorer import explore
+from l1nb.paper.display.page import say, setup, show, table
+from l1nb.paper.replication import measures, published
+from l1nb.paper.replication.ensembles import data_lengths, ensemble
+from l1nb.paper.replication.experiment import LABELS, PATH_METHODS, Setting, explorer_cases
+from l1nb.paper.replication.statistics import difference, spread
+from l1nb.results.scores import count_errors
 
 setup()
 

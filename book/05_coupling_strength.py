@@ -17,11 +17,12 @@ import numpy as np
 import pandas as pd
 
 import l1nb
-from l1nb.paper import figures, published
-from l1nb.paper.ensembles import by_strength, ensemble, match_length
-from l1nb.paper.experiment import LABELS, Setting, follow, scores
-from l1nb.paper.judging import difference, spread
-from l1nb.paper.page import say, setup, show, table
+from l1nb.paper.display import figures
+from l1nb.paper.display.page import say, setup, show, table
+from l1nb.paper.replication import published
+from l1nb.paper.replication.ensembles import by_strength, ensemble, match_length
+from l1nb.paper.replication.experiment import LABELS, Setting, follow, scores
+from l1nb.paper.replication.statistics import difference, spread
 
 setup()
 

@@ -17,12 +17,13 @@ import warnings
 import numpy as np
 
 import l1nb
-from l1nb.estimators.inference import learn_prior
-from l1nb.estimators.loop import progress
-from l1nb.paper import beyond, style
-from l1nb.paper.bayes import bayes_limit
-from l1nb.paper.page import say, setup, show, table
-from l1nb.paper.settings import Setting
+from l1nb._util.progress import progress
+from l1nb.bayes.inference import learn_prior
+from l1nb.paper.display import style
+from l1nb.paper.display.page import say, setup, show, table
+from l1nb.paper.extensions import penalty_criteria
+from l1nb.paper.extensions.bayes_limit import bayes_limit
+from l1nb.paper.extensions.scenarios import Scenario
 
 setup()
 
@@ -38,7 +39,7 @@ R = 6  # realisations to average over
 seed = 0
 
 # %%
-setting = Setting(N, c, g, T)
+setting = Scenario(N, c, g, T)
 realisations = [setting.draw(seed + r) for r in range(R)]
 J, history = realisations[0]  # the one that single figures show
 size = g / np.sqrt(c)  # of every true coupling
@@ -66,8 +67,10 @@ paths, curves, errors = [], [], []
 for truth, data in progress(realisations, label="Realisations"):
     path = l1nb.fit_path(data, penalties)
     paths.append(path)
-    curves.append(beyond.criteria(data, penalties))
-    errors.append([beyond.misclassified(path[k].couplings, truth) for k in range(len(path))])
+    curves.append(penalty_criteria.criteria(data, penalties))
+    errors.append(
+        [penalty_criteria.misclassified(path[k].couplings, truth) for k in range(len(path))]
+    )
 errors = np.array(errors)
 choices = {name: [curve[name].argmin() for curve in curves] for name in curves[0]}
 
@@ -258,7 +261,7 @@ truths = [truth for truth, _ in realisations]
 
 def row(method, kept=None, wrong=None, scores=None):
     if kept is not None:
-        wrong = list(map(beyond.misclassified, kept, truths))
+        wrong = list(map(penalty_criteria.misclassified, kept, truths))
     epsilons = [roc.epsilon for roc in map(l1nb.roc_curve, scores or [], truths)]
     epsilon = f"{np.mean(epsilons):.3f}" if epsilons else ""
     return {"Method": method, "Misclassified": f"{np.mean(wrong):.0f}", r"$\epsilon$": epsilon}
@@ -291,7 +294,9 @@ table(
 
 # %%
 rates = [0.02, 0.05, 0.1, 0.2, 0.3]
-lists = [[beyond.judge(*pair, q) for pair in zip(networks, truths, strict=True)] for q in rates]
+lists = [
+    [penalty_criteria.judge(*pair, q) for pair in zip(networks, truths, strict=True)] for q in rates
+]
 false, found = (np.array([[s[key] for s in runs] for runs in lists]) for key in ("false", "found"))
 
 # %% tags=["hide-input"]
@@ -370,7 +375,7 @@ lengths = np.round(np.array([5, 10, 15, 25, 40]) / size**2)
 study = []
 for length in progress(lengths.tolist(), label="Lengths"):
     data = l1nb.simulate(J, length, seed=seed)
-    scores = beyond.judge(l1nb.infer(data), J)
+    scores = penalty_criteria.judge(l1nb.infer(data), J)
     scores["L1"] = l1nb.roc_curve(l1nb.fit_path(data).survival, J).epsilon
     scores["limit"] = l1nb.roc_curve(bayes_limit(data, c, g, sweeps=300), J).epsilon
     study.append(scores)
@@ -441,7 +446,7 @@ table(
 
 # %%
 noise = l1nb.simulate(np.zeros((N, N)), T, seed=seed)
-path, curve = l1nb.fit_path(noise, penalties), beyond.criteria(noise, penalties)
+path, curve = l1nb.fit_path(noise, penalties), penalty_criteria.criteria(noise, penalties)
 for name in ("cross-validation", "BIC of the refit"):
     print(f"{name}: {np.count_nonzero(path[curve[name].argmin()].couplings)}")
 print(f"infer: {len(l1nb.infer(noise).edges())}")
@@ -464,7 +469,7 @@ print(f"infer: {len(l1nb.infer(noise).edges())}")
 
 # %%
 expected = [np.minimum(p, 1 - p).sum() for p in probabilities]
-actual = map(beyond.misclassified, [p > 0.5 for p in probabilities], truths)
+actual = map(penalty_criteria.misclassified, [p > 0.5 for p in probabilities], truths)
 print(f"expected {np.mean(expected):.0f}, actual {np.mean(list(actual)):.0f}")
 
 # %% [markdown]
@@ -487,4 +492,6 @@ print(f"expected {np.mean(expected):.0f}, actual {np.mean(list(actual)):.0f}")
 with warnings.catch_warnings(action="ignore"):  # the shorter one is too short, as we know
     for factor in (1, 8):
         truth, data = setting._replace(up=0.1, T=factor * T).draw(seed)
-        print(f"T = {factor * T}: {beyond.judge(l1nb.infer(data), truth)['found']:.0%} found")
+        print(
+            f"T={factor * T}: {penalty_criteria.judge(l1nb.infer(data), truth)['found']:.0%} found"
+        )

@@ -25,10 +25,11 @@ import pandas as pd
 
 import l1nb
 import l1nb.cli
-from l1nb.estimators.loop import progress
-from l1nb.paper import diagrams, observation, style
-from l1nb.paper.page import say, setup, show, table
-from l1nb.paper.parallel import simulate_parallel
+from l1nb._util.progress import progress
+from l1nb.paper.display import diagrams, style
+from l1nb.paper.display.page import say, setup, show, table
+from l1nb.paper.extensions import partial_observation
+from l1nb.paper.extensions.parallel_updates import simulate_parallel
 
 setup()
 
@@ -108,7 +109,7 @@ show(
 # it, to see the damage.
 
 # %%
-mistaken = observation.flips_as_updates(flips)
+mistaken = partial_observation.flips_as_updates(flips)
 
 # %% [markdown]
 # ### Snapshots: a different model
@@ -145,7 +146,7 @@ with warnings.catch_warnings():
     # infer warns when it can locate only a few of the bonds. The table will show us where.
     warnings.filterwarnings("ignore", "The history is too short")
     for name, history in progress(list(views.items()), label="Observing"):
-        scores[name] = observation.score(l1nb.fit_path(history), l1nb.infer(history), J)
+        scores[name] = partial_observation.score(l1nb.fit_path(history), l1nb.infer(history), J)
 
 # %% tags=["remove-input"]
 table(
@@ -239,7 +240,7 @@ show(
 # These false couplings are not noise, so more data only make `infer` surer of them.
 
 # %%
-listed = observation.edge_mask(l1nb.infer(long.snapshots(1)))
+listed = partial_observation.edge_mask(l1nb.infer(long.snapshots(1)))
 false_edges = listed & absent
 print(f"edges listed: {listed.sum()}, of which false: {false_edges.sum()}")
 print(f"false edges that span a two-step path: {np.mean(two_steps[listed[absent]] != 0):.0%}")
@@ -299,7 +300,7 @@ show(
 )
 
 # %% tags=["remove-input"]
-found = observation.edge_mask(network)
+found = partial_observation.edge_mask(network)
 say(f"""Since we made the file, we can check. The list has {found.sum()} edges, and
 {np.sum(found & (truth != 0))} of them are among the {np.count_nonzero(truth)} true bonds. With
 `fdr=0.1`, the list goes on into doubtful edges until it expects a tenth to be false. Ask for less
@@ -367,7 +368,7 @@ run = l1nb.simulate(wiring, 5000, seed=rng)
 everything = l1nb.Updates(run.initial, run.spins, run.values, names=units)
 recordings = {
     "All six recorded": l1nb.infer(everything),
-    "Two hidden": l1nb.infer(observation.only(everything, [1, 2, 3, 5])),
+    "Two hidden": l1nb.infer(partial_observation.only(everything, [1, 2, 3, 5])),
 }
 for name, result in recordings.items():
     print(f"{name}:")
@@ -455,6 +456,6 @@ for rate in (None, 0.01):
 # %%
 half = np.arange(N // 2)
 for name, history in {"updates": updates, "long": long}.items():
-    listed = observation.edge_mask(l1nb.infer(observation.only(history, half)))
+    listed = partial_observation.edge_mask(l1nb.infer(partial_observation.only(history, half)))
     wrong = np.sum(listed & (J[np.ix_(half, half)] == 0))
     print(f"{name}: {listed.sum()} edges, of which {wrong} are false")

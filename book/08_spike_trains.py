@@ -22,10 +22,10 @@ import pandas as pd
 import l1nb
 import l1nb.cli
 from l1nb import plot
-from l1nb.paper import style
-from l1nb.paper.neurons import integrate_and_fire
-from l1nb.paper.page import say, setup, show, table
-from l1nb.paper.synapses import ranking, shifted, smoothed_correlogram, tally
+from l1nb.paper.display import style
+from l1nb.paper.display.page import say, setup, show, table
+from l1nb.paper.extensions.neurons import integrate_and_fire
+from l1nb.paper.extensions.synapses import ranking, shifted, smoothed_correlogram, tally
 
 setup()
 

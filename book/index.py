@@ -19,8 +19,8 @@
 import numpy as np
 
 import l1nb
-from l1nb.paper.overview import draw_overview
-from l1nb.paper.page import say, setup, show
+from l1nb.paper.display.overview import draw_overview
+from l1nb.paper.display.page import say, setup, show
 
 setup()
 

@@ -11,11 +11,11 @@
 # ensembles. Symbols are in the [notation table](reference/notation.md).
 
 # %% tags=["hide-input"]
-from l1nb.paper import claims, ensembles, foundations, published, timing
-from l1nb.paper.ensembles import by_strength, ensemble, match_length
-from l1nb.paper.experiment import LABELS, Setting
-from l1nb.paper.judging import spread
-from l1nb.paper.page import say, setup, table
+from l1nb.paper.display.page import say, setup, table
+from l1nb.paper.replication import claim_evidence, claims, ensembles, published, timing
+from l1nb.paper.replication.ensembles import by_strength, ensemble, match_length
+from l1nb.paper.replication.experiment import LABELS, Setting
+from l1nb.paper.replication.statistics import spread
 
 setup()
 
@@ -43,9 +43,9 @@ realisations = 24  # in each ensemble, with seeds 0, 1, 2, ...
 
 # %% tags=["hide-input"]
 setting = Setting()  # N = 40, c = 5, g = 1/√2, T = 200
-schemes = foundations.scheme_evidence(realisations=4 * realisations)
-stationary = foundations.stationary_evidence(realisations=realisations)
-rules = foundations.rule_evidence(realisations=realisations)
+schemes = claim_evidence.scheme_evidence(realisations=4 * realisations)
+stationary = claim_evidence.stationary_evidence(realisations=realisations)
+rules = claim_evidence.rule_evidence(realisations=realisations)
 
 runs = ensemble(setting, list(LABELS), realisations)
 long, short = (ensemble(s, ["cut"], realisations) for s in ensembles.data_lengths(setting)[:2])

@@ -1,9 +1,10 @@
 """Who acts on whom? Sparse network reconstruction for the kinetic Ising model.
 
-Data flow one way, and the folders follow them::
+Data flow one way::
 
-    model (simulator) or files -> histories -> regression (one per spin) -> estimators
-        -> results (fit, path, network) -> scores, plot, files
+    simulator or file -> history -> one regression per unit -> estimator -> result -> plot or file
+
+`api` holds the three entry points, and `ising` the paper's methods.
 
 The names below, and `l1nb.plot`, are the interface. Each is loaded on first use.
 """
@@ -13,40 +14,40 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from l1nb import plot as plot
-    from l1nb.estimators.inference import infer as infer
-    from l1nb.estimators.learning import fit as fit
-    from l1nb.estimators.learning import fit_path as fit_path
+    from l1nb.api import fit as fit
+    from l1nb.api import fit_path as fit_path
+    from l1nb.api import infer as infer
     from l1nb.files import read as read
     from l1nb.histories.flips import Flips as Flips
     from l1nb.histories.snapshots import Snapshots as Snapshots
-    from l1nb.histories.spikes import Spikes as Spikes
     from l1nb.histories.updates import Updates as Updates
-    from l1nb.model.dynamics import simulate as simulate
-    from l1nb.model.network import diluted_sk as diluted_sk
+    from l1nb.ising.dynamics import simulate as simulate
+    from l1nb.ising.network import diluted_sk as diluted_sk
     from l1nb.results.fit import Fit as Fit
     from l1nb.results.network import Network as Network
     from l1nb.results.path import Path as Path
-    from l1nb.scores import Roc as Roc
-    from l1nb.scores import roc_curve as roc_curve
+    from l1nb.results.scores import Roc as Roc
+    from l1nb.results.scores import roc_curve as roc_curve
+    from l1nb.spikes.trains import Spikes as Spikes
 
 __version__ = "0.1.0"
 
 _HOMES = {
-    "diluted_sk": "model.network",
-    "simulate": "model.dynamics",
+    "diluted_sk": "ising.network",
+    "simulate": "ising.dynamics",
     "read": "files",
     "Updates": "histories.updates",
     "Flips": "histories.flips",
     "Snapshots": "histories.snapshots",
-    "Spikes": "histories.spikes",
-    "fit": "estimators.learning",
-    "fit_path": "estimators.learning",
-    "infer": "estimators.inference",
+    "Spikes": "spikes.trains",
+    "fit": "api",
+    "fit_path": "api",
+    "infer": "api",
     "Fit": "results.fit",
     "Path": "results.path",
     "Network": "results.network",
-    "roc_curve": "scores",
-    "Roc": "scores",
+    "roc_curve": "results.scores",
+    "Roc": "results.scores",
 }
 __all__ = list(_HOMES)
 

@@ -63,7 +63,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _infer(options: argparse.Namespace) -> None:
-    from l1nb.estimators.inference import infer
+    from l1nb.api import infer
     from l1nb.files import reading, writing
     from l1nb.files.options import Options
 
@@ -95,8 +95,8 @@ def _simulate(options: argparse.Namespace) -> None:
     import numpy as np
 
     from l1nb.files import writing
-    from l1nb.model.dynamics import simulate
-    from l1nb.model.network import diluted_sk
+    from l1nb.ising.dynamics import simulate
+    from l1nb.ising.network import diluted_sk
 
     path = options.output.expanduser()
     writing.check_output(path, writing.TABLES + writing.ARRAYS)

@@ -11,11 +11,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 from matplotlib.ticker import MaxNLocator
 
-from l1nb.estimators import goodness
+from l1nb import api
 from l1nb.histories.base import History
 from l1nb.results.fit import Fit
 from l1nb.results.network import Network
 from l1nb.results.path import Path
+from l1nb.spikes.trains import Spikes
 
 __all__ = ["correlogram", "goodness_of_fit", "matrix", "network", "path"]
 
@@ -141,7 +142,14 @@ def path(path: Path, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def goodness_of_fit(history: History, axes: Sequence[Axes] | None = None) -> np.ndarray:
+def goodness_of_fit(
+    history: History,
+    axes: Sequence[Axes] | None = None,
+    *,
+    bin_width: float | None = None,
+    max_delay: float | None = None,
+    adjust: bool = True,
+) -> np.ndarray:
     """Infer a network from the early part of a history, and show how it predicts the rest.
 
     The first panel has each unit's gain in log-likelihood over independent units: if it
@@ -153,6 +161,8 @@ def goodness_of_fit(history: History, axes: Sequence[Axes] | None = None) -> np.
     ----------
     history : Updates, Flips, Snapshots or Spikes
     axes : pair of matplotlib.axes.Axes, optional
+    bin_width, max_delay, adjust
+        Give the same as to `l1nb.infer`, so that the same model is judged.
 
     Returns
     -------
@@ -160,7 +170,7 @@ def goodness_of_fit(history: History, axes: Sequence[Axes] | None = None) -> np.
     """
     if axes is not None and np.size(np.array(axes, object)) != 2:
         raise ValueError("axes must be a pair of matplotlib axes, as from plt.subplots(1, 2).")
-    fit = goodness.goodness_of_fit(history)
+    fit = api.goodness_of_fit(history, bin_width=bin_width, max_delay=max_delay, adjust=adjust)
     left, right = pair = np.array(_axes(None, 2) if axes is None else axes, object).ravel()
     gain = np.sort(fit.gain[np.isfinite(fit.gain)])[::-1]
     left.axhline(0, color=_GREY, linestyle="--", linewidth=1, label="independent")
@@ -193,7 +203,7 @@ def correlogram(
     ax : matplotlib.axes.Axes, optional
     """
     _require(network, Network)
-    if not hasattr(spikes, "lagged") or network.delays is None:
+    if not isinstance(spikes, Spikes) or network.delays is None:
         raise ValueError("A correlogram needs Spikes, and the network that infer found in them.")
     if not np.array_equal(spikes.names, network.names):
         raise ValueError("The network has other units than these spikes. Pass infer(spikes).")

@@ -12,8 +12,8 @@ import pytest
 from scipy.io import loadmat
 
 import l1nb
+from l1nb.bayes import inference
 from l1nb.cli import main
-from l1nb.estimators import inference
 from l1nb.files import writing
 
 NAMES = ["=1+1", "<b>x</b>", "007", "Zoë", "$a_$"]

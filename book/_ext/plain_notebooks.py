@@ -3,7 +3,7 @@
 MyST's roles and directives show as raw markup in JupyterLab, on Colab and on GitHub. The chapters
 use these conventions instead, which read well anywhere and which this extension dresses up:
 
-- an image from `l1nb.paper.page.show` and the Markdown after it are a figure and its caption;
+- an image from `page.show` and the Markdown after it are a figure and its caption;
 - ``\\tag{2.1}`` numbers an equation, and the words "Eq. (2.1)" and "Figure 2.1" are links;
 - a link to the DOI or arXiv page of a source leads to its entry in the bibliography;
 - a section headed "Solution" is folded.

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from l1nb._util import Array
 from l1nb.files.options import limit_bytes, parsing
-from l1nb.regression.bits import Array
 
 _NODE_BYTES = 4096  # charged for each HDF5 object, so that endless references meet the limit
 

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from l1nb._checks import warn
+from l1nb._util import Array
+from l1nb._util.checks import warn
 from l1nb.files.options import MAX_UNITS, Options, limit, note, words
 from l1nb.files.roles import find_roles
 from l1nb.files.states import check_binary, snapshots
 from l1nb.files.table import Table
 from l1nb.histories.base import History
 from l1nb.histories.flips import Flips
-from l1nb.histories.spikes import Spikes
 from l1nb.histories.updates import Updates
-from l1nb.regression.bits import Array
+from l1nb.spikes.trains import Spikes
 
 _NOT_SECONDS = "The spike times do not look like seconds"
 _NAMED_SCALES = {"ms|msecs?|milliseconds?": 1e3, "us|usecs?|microseconds?": 1e6, "ns": 1e9}

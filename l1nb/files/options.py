@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from l1nb._checks import TooLargeError, positive_number, warn
+from l1nb._util.checks import TooLargeError, positive_number, warn
 
 MAX_BYTES = 4 * 2**30  # after decompression
 MAX_ROWS = 200_000_000

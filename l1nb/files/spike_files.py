@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from l1nb._checks import name_list, positive_number, warn
+from l1nb._util import Array
+from l1nb._util.checks import name_list, positive_number, warn
 from l1nb.files import cells, containers, layout, text
 from l1nb.files.events import per_second, spikes
 from l1nb.files.options import MAX_UNITS, Options, limit, limit_bytes, note, parsing
-from l1nb.histories.spikes import Spikes
-from l1nb.regression.bits import Array
+from l1nb.spikes.trains import Spikes
 
 _NOT_UNITS = re.compile(
     r"[.~].*|(readme|licen[cs]e|notes)(\..*)?|thumbs\.db|desktop\.ini|.*\.(md|json|pdf|png|py|m)",

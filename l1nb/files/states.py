@@ -5,12 +5,12 @@ import warnings
 
 import numpy as np
 
-from l1nb._checks import name_list, require_memory, warn
+from l1nb._util import Array
+from l1nb._util.checks import name_list, require_memory, warn
 from l1nb.files.options import MAX_UNITS, Options, limit, note, words
 from l1nb.files.table import DAY, Table, suggests
 from l1nb.files.text import ASK_AXIS
 from l1nb.histories.snapshots import Snapshots
-from l1nb.regression.bits import Array
 
 _COUNTER = re.compile(r"(t|time|step|day|week|frame|bin|sample|row|obs)[ _.]?[\d.]+|[\d.]+ ?[a-z]+")
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from l1nb._util import Array
 from l1nb.files import cells
 from l1nb.files.options import words
-from l1nb.regression.bits import Array
 
 DAY = 86_400
 _SCALE = r"( ?(in )?([mun]?s|[mu]?secs?|(milli|micro)?seconds?|samples?|min|h|hours?|days?|utc))?"

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from l1nb._checks import warn
+from l1nb._util.checks import warn
 from l1nb.files import cells, layout
 from l1nb.files.options import MAX_ROWS, MAX_UNITS, limit, limit_bytes, note, parsing
 from l1nb.files.table import Table, compact, suggests

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from l1nb._checks import name_list
+from l1nb._util import Array
+from l1nb._util.checks import name_list
 from l1nb.files.events import history_of, per_second, spikes
 from l1nb.files.options import MAX_UNITS, Options, limit, note, words
 from l1nb.files.table import Table, suggests
 from l1nb.files.text import ASK_AXIS
 from l1nb.histories.base import History
-from l1nb.regression.bits import Array
 
 Variables = dict[str, Any]
 _RATE = r"(sampl(e|ing) ?(rate|freq|frequency)|fs|sr|srate)( in)?( hz)?"

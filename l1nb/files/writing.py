@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from l1nb import __version__
-from l1nb._checks import warn
+from l1nb._util.checks import warn
 from l1nb.files.spike_files import is_phy
 from l1nb.histories.base import History
 from l1nb.histories.updates import Updates

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from l1nb._checks import Immutable, name_list, warn
-from l1nb.regression.bits import Array
+from l1nb._util import Array
+from l1nb._util.checks import Immutable, name_list, warn
+from l1nb.histories.regression import Regression
 
 
 class History(Immutable, ABC):
-    """An immutable record of a network's activity, which makes one regression per unit."""
+    """An immutable record of a network's activity."""
 
     names: Array
-    mean_count: float  #: the updates (or flips, or transitions) of an average unit
 
     @property
     def n_units(self) -> int:
@@ -28,15 +28,6 @@ class History(Immutable, ABC):
     @abstractmethod
     def idle(self) -> Array:
         """A mask of the units that show too little to get any edge, in or out."""
-
-    @property
-    @abstractmethod
-    def regression_bytes(self) -> int:
-        """Roughly the memory that one unit's regression takes."""
-
-    @abstractmethod
-    def regressions(self, spins: Sequence[int]) -> Iterator[Any]:
-        """Yield the regression of each of these units. Neighbours may share work."""
 
     def twins(self) -> list[tuple[int, int]]:
         """Pairs of units whose histories are identical, or mirror images."""
@@ -61,6 +52,21 @@ class History(Immutable, ABC):
     @cached_property
     def _active(self) -> Array:
         return np.flatnonzero(~self.idle)
+
+
+class StateHistory(History):
+    """A history of binary states, which makes one regression per unit."""
+
+    mean_count: float  #: the updates (or flips, or transitions) of an average unit
+
+    @property
+    @abstractmethod
+    def regression_bytes(self) -> int:
+        """Roughly the memory that one unit's regression takes."""
+
+    @abstractmethod
+    def regressions(self, spins: Sequence[int]) -> Iterator[Regression]:
+        """Yield the regression of each of these units. Neighbours may share work."""
 
 
 def unit_names(names: Any, n: int) -> Array:

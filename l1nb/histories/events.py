@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from l1nb._checks import frozen, numeric_vector
-from l1nb._jit import loop_kernel
-from l1nb.histories.base import History, unit_names
-from l1nb.regression.bits import Array, pack
+from l1nb._util import Array
+from l1nb._util.checks import frozen, numeric_vector
+from l1nb._util.jit import loop_kernel
+from l1nb.histories.base import StateHistory, unit_names
+from l1nb.histories.bits import pack
 
 
-class EventHistory(History):
+class EventHistory(StateHistory):
     """A history that is replayed, event by event, when states are needed."""
 
     initial: Array

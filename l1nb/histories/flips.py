@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from l1nb._checks import positive_number, real_number, warn
+from l1nb._util import Array
+from l1nb._util.checks import positive_number, real_number, warn
+from l1nb.histories.bits import unpack
 from l1nb.histories.events import EventHistory
-from l1nb.regression.binary import Regression
-from l1nb.regression.bits import Array, unpack
+from l1nb.histories.regression import Regression
 
 
 class Flips(EventHistory):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from l1nb._checks import positive_number, require_memory
+from l1nb._util import Array
+from l1nb._util.checks import positive_number, require_memory
 from l1nb.histories.events import EventHistory, spin_values
 from l1nb.histories.flips import Flips
+from l1nb.histories.regression import Regression
 from l1nb.histories.snapshots import Snapshots
-from l1nb.regression.binary import Regression
-from l1nb.regression.bits import Array
 
 
 class Updates(EventHistory):

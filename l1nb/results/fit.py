@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from l1nb._checks import Immutable
-from l1nb.regression.bits import Array
+from l1nb._util import Array
+from l1nb._util.checks import Immutable
 
 
 class Fit(Immutable):

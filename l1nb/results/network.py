@@ -1,22 +1,25 @@
 """A reconstructed network: a probability and a coupling for every bond."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 from html import escape
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from l1nb._util.checks import Immutable
+
 if TYPE_CHECKING:
     import networkx as nx
     import pandas as pd
 
+# Certain edges leave room under fdr, which pairs that are almost surely absent must not fill.
+_LEAST_PROBABILITY = 0.2
 _SUMMARY_FDR = 0.1
 _SUMMARY_ROWS = 10
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Network:
+class Network(Immutable):
     """What :func:`l1nb.infer` found. Row ``i``, column ``j`` is the bond from ``j`` to ``i``.
 
     Attributes
@@ -32,36 +35,66 @@ class Network:
         The probability that each bond exists; 0 on the diagonal.
     delays : ndarray of shape (n, n), or None
         For spike trains, each bond's mean delay in seconds, given that it exists.
+    standard_errors : ndarray of shape (n, n), or None
+        Each coupling's posterior standard deviation, given that the bond exists. Results that
+        were stored without them have None.
+    notes : tuple of str
+        A sentence for each thing that was allowed for, or that remains doubtful.
     """
 
     couplings: np.ndarray
     fields: np.ndarray
     names: np.ndarray
     probability: np.ndarray
-    delays: np.ndarray | None = None
-    _lags: tuple[float | None, float | None] = (None, None)  # infer's bin_width and max_delay.
+    delays: np.ndarray | None
+    standard_errors: np.ndarray | None
+    notes: tuple[str, ...]
+    _lags: tuple[float | None, float | None]  # infer's bin_width and max_delay
 
-    def __post_init__(self) -> None:
-        n = len(self.names)
-        for name in ("couplings", "fields", "names", "probability", "delays"):
-            if name == "delays" and self.delays is None:
-                continue
-            array = np.array(getattr(self, name), dtype=None if name == "names" else np.float64)
-            shape = (n,) if name in ("fields", "names") else (n, n)
+    # Pickles of earlier releases pass the first six arguments by position.
+    def __init__(
+        self,
+        couplings: np.ndarray,
+        fields: np.ndarray,
+        names: np.ndarray,
+        probability: np.ndarray,
+        delays: np.ndarray | None = None,
+        _lags: tuple[float | None, float | None] = (None, None),
+        *,
+        standard_errors: np.ndarray | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        n = len(names)
+
+        def checked(name: str, values: np.ndarray | None, *shape: int) -> np.ndarray | None:
+            if values is None:
+                return None
+            array = np.array(values, dtype=None if name == "names" else np.float64)
             if array.shape != shape:
                 raise ValueError(f"For {n} names, {name} needs shape {shape}, not {array.shape}.")
-            array.flags.writeable = False
-            object.__setattr__(self, name, array)
+            return array
 
-    def __reduce__(self) -> tuple[type, tuple]:
-        # Through the constructor, so that a copy is read-only too.
-        return Network, tuple(vars(self).values())
+        self._set(
+            couplings=checked("couplings", couplings, n, n),
+            fields=checked("fields", fields, n),
+            names=checked("names", names, n),
+            probability=checked("probability", probability, n, n),
+            delays=checked("delays", delays, n, n),
+            standard_errors=checked("standard_errors", standard_errors, n, n),
+            notes=tuple(map(str, notes)),
+            _lags=_lags,
+        )
+
+    def _with_notes(self, notes: Iterable[str]) -> "Network":
+        """A copy with more notes."""
+        return Network(**{**vars(self), "notes": (*self.notes, *notes)})
 
     def edges(self, fdr: float = 0.1) -> "pd.DataFrame":
         """List as many edges as possible with an expected share of false ones of at most ``fdr``.
 
-        The promise is about the list as a whole. When most edges are certain, they leave room
-        for improbable ones at the end: read the ``probability`` column before trusting one row.
+        The promise is about the list as a whole, so read the ``probability`` column before trusting
+        one row. No pair is listed whose probability is under 0.2, or under ``1 - fdr`` if that is
+        lower.
 
         Parameters
         ----------
@@ -99,7 +132,8 @@ class Network:
         """Return the targets and sources of ``edges(fdr)``, as indices."""
         if isinstance(fdr, bool) or not isinstance(fdr, Real) or not 0 <= float(fdr) <= 1:
             raise ValueError(f"fdr is a share: give a number from 0 to 1, like 0.1, not {fdr!r}.")
-        targets, sources = np.nonzero((self.probability > 0) & ~np.eye(len(self.names), dtype=bool))
+        plausible = (self.probability > 0) & (self.probability >= min(_LEAST_PROBABILITY, 1 - fdr))
+        targets, sources = np.nonzero(plausible & ~np.eye(len(self.names), dtype=bool))
         probability = self.probability[targets, sources]
         order = np.lexsort((-np.abs(self.couplings[targets, sources]), -probability))
         false = np.cumsum(1 - probability[order])
@@ -133,6 +167,9 @@ class Network:
         columns = self._edge_columns(_SUMMARY_FDR)
         count = len(columns["source"])
         summary = f"<p><strong>{self._headline(columns)}</strong></p>"
+        if self.notes:
+            items = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+            summary += f'<ul class="tex2jax_ignore mathjax_ignore">{items}</ul>'
         if count == 0:
             return summary
         head = "".join(f"<th>{key}</th>" for key in columns)

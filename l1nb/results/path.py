@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from l1nb._checks import Immutable, frozen
-from l1nb.regression.bits import Array
+from l1nb._util import Array
+from l1nb._util.checks import Immutable, frozen
 from l1nb.results.fit import Fit
 
 

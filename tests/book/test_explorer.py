@@ -7,9 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 import l1nb
-from l1nb.paper.experiment import explorer_cases
-from l1nb.paper.style import METHODS
-from l1nb.scores import count_errors
+from l1nb.paper.display.style import METHODS
+from l1nb.paper.replication.experiment import explorer_cases
+from l1nb.results.scores import count_errors
 
 PAGE = "book/04_results.html"
 

@@ -1,0 +1,117 @@
+"""The one loop over spins: in parallel, with a progress bar, and easy to stop."""
+
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import lru_cache
+from numbers import Integral
+from typing import Any, Protocol, TypeVar
+
+import joblib
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from l1nb._util.checks import require_memory
+from l1nb._util.progress import bar, checkpoint
+from l1nb._util.workers import on_backend, on_threads
+
+Result = TypeVar("Result")
+
+_blas_limited = threading.Lock()
+
+
+class Divisible(Protocol):
+    """Data whose analysis splits into one regression per unit."""
+
+    @property
+    def n_units(self) -> int: ...
+
+    @property
+    def regression_bytes(self) -> int: ...
+
+    def regressions(self, spins: Sequence[int]) -> Iterator[object]: ...
+
+
+def map_spins(
+    work: Callable[..., Result],
+    history: Divisible,
+    *args: Any,
+    spins: Iterable[int] | None = None,
+    n_jobs: int = -1,
+    label: str = "Fitting",
+) -> list[Result]:
+    """Return `work(regression, *args)` for each spin, in order.
+
+    The kernels release the GIL, so the workers are threads unless the caller has chosen another
+    joblib backend, such as Dask. Any failure raises: there is never a partial result.
+    """
+    order = np.arange(history.n_units) if spins is None else np.fromiter(spins, int)
+    jobs = count_jobs(n_jobs)
+    # One replay of a history serves a block of spins: 16 to 64 of them, about 32 MB if possible.
+    size = min(64, max(16, int(32e6 / max(history.regression_bytes, 1))))
+    count = min(len(order), jobs * max(-(-len(order) // (size * jobs)), min(jobs, 2) ** 2))
+    if not count:
+        return []
+    blocks = [block.tolist() for block in np.array_split(order, count)]
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    job = _Job(work, history, args)
+    with bar(len(order), label) as advance, one_blas_thread():
+        if jobs > 1 and type(backend) is not joblib.parallel.ThreadingBackend:
+            done = on_backend(backend, job, blocks, n_jobs, advance)
+        else:
+            require_memory(
+                min(jobs, count) * len(blocks[0]) * history.regression_bytes,
+                "Use a smaller n_jobs, fewer units or a shorter history.",
+            )
+            done = on_threads(job, blocks, jobs, advance)
+    return [result for block in done for result in block]
+
+
+def count_jobs(n_jobs: int) -> int:
+    """The number of workers that `n_jobs` stands for."""
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise ValueError(
+            f"n_jobs must be a number of workers, or -1 for all cores; got {n_jobs!r}."
+        )
+    backend = joblib.parallel.get_active_backend(prefer="threads")[0]
+    if type(backend) is joblib.parallel.ThreadingBackend:
+        return n_jobs if n_jobs > 0 else max(1, _cores() + 1 + n_jobs)
+    return 1 if n_jobs == 1 else max(1, backend.effective_n_jobs(n_jobs))
+
+
+@dataclass(frozen=True)
+class _Job:
+    """All that a worker needs, in one object, so that a cluster receives it once."""
+
+    work: Callable[..., Any]
+    history: Divisible
+    args: tuple[Any, ...]
+
+    def __call__(self, spins: list[int]) -> Iterator[Any]:
+        for regression in self.history.regressions(spins):
+            checkpoint()
+            yield self.work(regression, *self.args)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS from competing with our workers. Only the outermost use sets and restores it."""
+    if not _blas_limited.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _blas_limited.release()
+
+
+@lru_cache(1)
+def _libraries(with_scipy: bool) -> ThreadpoolController:
+    """The search for BLAS libraries is slow, so repeat it only when SciPy has brought its own."""
+    return ThreadpoolController()
+
+
+_cores = lru_cache(1)(joblib.cpu_count)

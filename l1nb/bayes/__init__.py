@@ -1,0 +1,1 @@
+"""The probability of each bond. Start at `inference`."""

@@ -1,0 +1,79 @@
+"""What the quadratic expansion misses when one coupling changes.
+
+For a spin or an input that is seldom up, the cost is far from a parabola: the expansion overrates
+the evidence for one sign of coupling and underrates that for the other, and a prior learnt from
+it would lose a sign altogether.
+
+An input is ±1, so a change in its coupling only shifts the local field by one amount in the rows
+where it is up, and by another where it is down. The gradient at a few shifted fields therefore
+gives the true cost along every single coupling at once.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from l1nb._util.jit import kernel
+
+_STEP, _STEPS = 0.4, 5
+_SHIFTS = _STEP * np.arange(-_STEPS, _STEPS + 1)
+
+
+class Remainder(NamedTuple):
+    """The true cost less the quadratic, for each source.
+
+    Attributes
+    ----------
+    table : ndarray of shape (sources, 2, shifts)
+        The remainder over the squared shift, in the rows where the source is up, and down.
+    levers : ndarray of shape (sources, 2)
+        The shift of those rows per unit of coupling, once the field has adjusted.
+    """
+
+    table: np.ndarray
+    levers: np.ndarray
+
+    def __call__(self, changes: np.ndarray) -> np.ndarray:
+        """Evaluate for changes of shape (sources, k), each made alone."""
+        return _interpolate(self.table, self.levers, changes)
+
+
+def measure(
+    regression: Any, theta: np.ndarray, kappa: float, curvature: np.ndarray, precision: np.ndarray
+) -> Remainder:
+    """Tabulate the remainder.
+
+    ``curvature`` is the field's row: its own entry, then the sources'. ``precision`` is what is
+    left of each source's own entry once all the free parameters have adjusted.
+    """
+    columns = np.append(regression.free[0], regression.penalised)
+    gradients = regression.shifted_gradients(kappa * theta, kappa * _SHIFTS, columns).T
+    change = gradients - gradients[:, [_STEPS]]
+    # The mean curvature over each shift, less that at the centre.
+    excess = change / np.where(_SHIFTS, _SHIFTS, 1) - curvature[:, None] * (_SHIFTS != 0)
+    excess = np.stack([excess[0] + excess[1:], excess[0] - excess[1:]], axis=1) / 2
+    # Integrate shift * excess outwards from 0, exactly for an excess that is piecewise linear.
+    near, far = excess[..., :-1], excess[..., 1:]
+    pieces = _STEP / 6 * (_SHIFTS[:-1] * (2 * near + far) + _SHIFTS[1:] * (near + 2 * far))
+    table = np.zeros_like(excess)
+    table[..., 1:] = np.cumsum(pieces, axis=-1)
+    table = (table - table[..., [_STEPS]]) / np.where(_SHIFTS, _SHIFTS**2, 1)
+    mean = curvature[1:] / max(curvature[0], 1e-300)
+    # A spin's own past, where it is fitted, takes up some of a shift that the field alone cannot.
+    table *= np.minimum(precision / np.maximum(curvature[0] * (1 - mean**2), 1e-9), 1)[
+        :, None, None
+    ]
+    return Remainder(table, np.column_stack([1 - mean, -1 - mean]))
+
+
+@kernel
+def _interpolate(table: np.ndarray, levers: np.ndarray, changes: np.ndarray) -> np.ndarray:
+    remainder = np.zeros(changes.shape)
+    for j, k in np.ndindex(changes.shape):
+        for side in range(2):
+            shift = levers[j, side] * changes[j, k]
+            place = min(max(shift / _STEP + _STEPS, 0.0), 2 * _STEPS - 1e-9)
+            below, part = int(place), place % 1
+            scaled = (1 - part) * table[j, side, below] + part * table[j, side, below + 1]
+            remainder[j, k] += scaled * shift**2
+    return remainder

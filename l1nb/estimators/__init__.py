@@ -1,1 +1,0 @@
-"""Methods that turn one spin's regression into its row of couplings, and the loop over spins."""

@@ -1,1 +1,0 @@
-"""Exact L1 learning for one spin. Start at `exact`; the rest is its solver."""

@@ -1,0 +1,1 @@
+"""The paper: the network, its dynamics, exact L1 learning and the three approximations."""

@@ -1,0 +1,51 @@
+"""Exact L1 learning for one spin, with the rule for a cost that has no minimum."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from l1nb.histories.bits import all_sums
+from l1nb.histories.regression import Regression
+from l1nb.ising.separation import free_part_separates, separates
+from l1nb.ising.solver.descent import descend
+from l1nb.results.path import SpinPath
+
+_ZERO = np.zeros(1)
+_PRUNES_ALL = 1e300  # holds the place of a zero penalty, at no cost
+
+
+def solve(
+    regression: Regression, penalties: ArrayLike, tol: float, columns: ArrayLike | None = None
+) -> SpinPath:
+    """Minimise one spin's cost at each penalty, in any order.
+
+    Where the cost has no minimum, all of the spin's parameters get a unit Gaussian prior as well
+    as the penalty, and `bounded` is false. `columns` limits the couplings that may be non-zero.
+    """
+    penalties = np.array(penalties, float, ndmin=1)
+    candidates = regression.penalised if columns is None else np.asarray(columns, np.int64)
+    if columns is not None:
+        candidates = np.intersect1d(candidates, regression.penalised)
+    seen = regression.seen_outcomes()
+    prior = free_part_separates(seen)
+    if prior or penalties.all():
+        return descend(regression, candidates, penalties, tol, prior)
+    plain = descend(seen, candidates, _ZERO, tol)
+    prior = separates(seen, np.append(candidates, regression.free), plain.dense()[0])
+    if prior or seen is not regression:
+        plain = descend(regression, candidates, _ZERO, tol, prior)
+    if len(penalties) == 1:
+        return plain
+    zero = penalties == 0
+    rest = descend(regression, candidates, np.where(zero, _PRUNES_ALL, penalties), tol)
+    thetas = np.where(zero[:, None], plain.dense(), rest.dense())
+    violation = np.where(zero, plain.violation, rest.violation)
+    return SpinPath.from_dense(thetas, violation, ~(zero & prior))
+
+
+def largest_penalty(regression: Regression) -> float:
+    """The smallest penalty at which all of this spin's couplings are zero."""
+    theta = solve(regression, 1.0, 1e-12, ()).dense()[0]
+    slopes = np.empty(len(theta))
+    residuals = regression.derivatives(theta)[0]
+    all_sums(regression.bits, len(theta), residuals, np.zeros((8, 264)), slopes)
+    return float(np.abs(slopes[regression.penalised]).max(initial=0))

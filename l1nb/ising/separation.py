@@ -1,0 +1,66 @@
+"""Does a spin's cost have a minimum?
+
+Write Z for the inputs times the outcomes. Either some direction d has Z d ≥ 0 and Z d ≠ 0, so that
+the outcomes are *separable* and the likelihood rises for ever along d, or some positive weights
+have Zᵀρ = 0, and it has a maximum (Stiemke's alternative). A good fit nearly always yields one
+of the two proofs. A linear program settles the rest.
+"""
+
+import numpy as np
+
+from l1nb._util import Array
+from l1nb.histories.regression import Regression
+
+
+def free_part_separates(seen: Regression) -> bool:
+    """Whether the unpenalised inputs alone (the field, and any own past) separate the outcomes."""
+    groups = [seen.outcomes]
+    if len(seen.free) > 1:
+        was_up = seen.inputs(seen.free[1:])[:, 0] > 0
+        groups = [seen.outcomes[was_up], seen.outcomes[~was_up]]
+    return any(0 < len(group) == abs(group.sum(dtype=int)) for group in groups)
+
+
+def separates(seen: Regression, columns: Array, theta: Array) -> bool:
+    """Whether these inputs separate the outcomes. `theta` is a guess at the unpenalised fit."""
+    margins = seen.margins(theta)
+    if margins.min(initial=1) > 1e-9:
+        return seen.rows > 0
+    if _balances(seen, columns, theta):
+        return False
+    # Keep the part of theta that leaves the doubtful rows alone. It may separate all the others.
+    direction, blind = np.zeros_like(theta), _null_space(seen.take(margins < 3), columns)
+    direction[columns] = blind @ (theta[columns] @ blind)
+    shifts = seen.margins(direction)
+    if shifts.max() > 1 and shifts.min() > -1e-9:
+        return True
+    return _linear_program(seen.inputs(columns) * seen.outcomes[:, None])
+
+
+def _balances(seen: Regression, columns: Array, theta: Array) -> bool:
+    """Whether a Newton step turns the weights 1 − tanh(y H) into a positive solution of Zᵀρ = 0."""
+    gradient, curvature = seen.expand(theta, columns)
+    values, vectors = np.linalg.eigh(curvature)
+    firm = values > 1e-11 * values[-1]
+    step = np.zeros_like(theta)
+    step[columns] = -vectors[:, firm] @ (gradient @ vectors[:, firm] / values[firm])
+    # The weights stay positive if no margin moves by ½. Only redundant inputs may lack curvature.
+    small = np.abs(seen.margins(step)).max() < 0.25
+    return bool(small and (firm.all() or (~firm).sum() == _null_space(seen, columns).shape[1]))
+
+
+def _null_space(seen: Regression, columns: Array) -> Array:
+    """Orthonormal directions that change no row's margin."""
+    values, vectors = np.linalg.eigh(seen.expand(np.zeros(seen.n_units + 1), columns)[1])
+    return vectors[:, values <= 1e-12 * values[-1]]
+
+
+def _linear_program(z: Array) -> bool:
+    """Maximise Σ Z d with every term in [0, 1]: the result is 0, or else at least 1."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    z = np.unique(z, axis=0).astype(float)
+    best = milp(-z.sum(axis=0), constraints=LinearConstraint(z, 0, 1), bounds=Bounds())
+    if not best.success:
+        raise RuntimeError(f"Could not tell whether a maximum exists: {best.message}")
+    return bool(best.fun < -0.5)

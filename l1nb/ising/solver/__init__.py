@@ -1,0 +1,1 @@
+"""The tuned solver behind exact L1 learning. Start at `descent`."""

@@ -1,0 +1,1 @@
+"""What the book puts on a page: figures, tables and the explorer."""

@@ -1,0 +1,136 @@
+"""The paper's five figures, with the panels and colours of its captions, and one for ensembles."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from l1nb.paper.display import style
+from l1nb.paper.replication.experiment import LABELS
+from l1nb.results.scores import Errors, Roc
+
+_PENALTY = r"penalty $\Lambda$"
+_STRENGTHS = ((style.GREEN, "o"), (style.RED, "s"), (style.BLACK, "^"))
+
+
+def histograms(fits: Mapping[float, np.ndarray], J: np.ndarray) -> Figure:
+    """Figure 1: the unpenalised couplings for each T, together and then by class."""
+    fig, axes = style.figure(len(fits), 2)
+    bonds, letters = ~np.eye(len(J), dtype=bool), iter("abcdefghij")
+    for (together, apart), (T, fit) in zip(axes, fits.items(), strict=True):
+        reach = max(np.quantile(np.abs(fit[bonds]), 0.998), 1.5 * np.abs(J).max())
+        bins = np.linspace(-reach, reach, 52)
+        together.hist(fit[bonds], bins, color=style.GREY)
+        absent = {"color": style.RED, "histtype": "step", "linewidth": 1.3}
+        apart.hist(fit[J != 0], bins, color=style.GREEN, label="present")
+        apart.hist(fit[bonds & (J == 0)], bins, label="absent", **absent)
+        together.set(ylabel="bonds")
+        for ax in (together, apart):
+            ax.set(title=f"({next(letters)}) $T = {T:g}$", xlim=(-reach, reach))
+    for ax in axes[-1]:
+        ax.set(xlabel="unpenalised coupling $J^0_{ij}$")
+    style.legend(fig)
+    return fig
+
+
+def coupling_paths(paths: Mapping[str, np.ndarray], penalties: np.ndarray, J: np.ndarray) -> Figure:
+    """Figure 2: true bonds with a positive fit, and as many of the largest absent ones."""
+    start = next(iter(paths.values()))[0]
+    present = (J != 0) & (start > 0)
+    rivals = np.where(J == 0, start, 0)
+    absent = rivals >= np.sort(rivals[rivals > 0])[-present.sum() :][0]
+    fig, axes = style.figure(2, 2, height=5.4, sharex=True, sharey=True)
+    for ax, letter, (method, path) in zip(axes.flat, "abcd", paths.items(), strict=True):
+        for bonds, label, colour, dash in (
+            (present, "present", style.BLACK, "-"),
+            (absent, "absent", style.RED, (0, (4, 1.5))),
+        ):
+            ax.plot(penalties, path[:, bonds], color=colour, linestyle=dash, linewidth=0.5)
+            ax.plot([], color=colour, linestyle=dash, label=label)
+        ax.set(title=f"({letter}) {LABELS[method]}", xlabel=_PENALTY, ylabel="coupling $J_{ij}$")
+        ax.label_outer()
+    left = np.max([np.mean(path[:, present] != 0, axis=1) for path in paths.values()], axis=0)
+    top = 1.15 * np.quantile(start[present], 0.98)
+    axes[0, 0].set(xlim=(0, penalties[left > 0.1][-1]), ylim=(0, top))
+    style.legend(fig)
+    return fig
+
+
+def error_counts(errors: Mapping[str, Errors], penalties: np.ndarray) -> Figure:
+    """Figure 3: errors by class, and their total with its minimum marked."""
+    fig, axes = style.figure(len(errors), 2, height=7.6, sharex=True, sharey="col")
+    best = []
+    for (classes, summed), (method, counts) in zip(axes, errors.items(), strict=True):
+        for values, label, colour, dash in (
+            (counts.missed_positive, "missed +", style.RED, "-"),
+            (counts.missed_negative, "missed −", style.GREEN, "--"),
+            (counts.spurious, "spurious", style.BLUE, "-."),
+        ):
+            classes.plot(penalties, values, color=colour, linestyle=dash, label=label)
+        total = counts.missed_positive + counts.missed_negative + counts.spurious
+        best.append(penalties[total == total.min()].mean())
+        summed.plot(penalties, total, color=style.BLACK, label="total")
+        summed.plot(best[-1], total.min(), "o", color=style.ORANGE, label="fewest")
+        classes.set(title=LABELS[method], ylabel="errors", ylim=(0, 1.5 * total[-1]))
+        summed.set(title=f"Fewest: {total.min()}", ylim=(0, 2 * total[-1]))
+    for ax in axes[-1]:
+        ax.set(xlabel=_PENALTY, xlim=(0, max(2.5 * max(best), penalties[10])))
+    style.legend(fig)
+    return fig
+
+
+def roc_curves(curves: Mapping[str, Roc]) -> Figure:
+    """Figure 4: every method's ROC curve, whole and close up."""
+    fig, axes = style.figure(1, 2, height=3.4)
+    for ax, title in zip(axes, ("(a) Whole curves", "(b) The corner"), strict=True):
+        for rank, (method, roc) in enumerate(curves.items()):
+            look = style.METHODS[method] | {"zorder": 10 - rank}
+            ax.plot(roc.false_positive_rate, roc.true_positive_rate, **look)
+        ax.set(title=title, xlabel="false positive rate")
+    axes[0].set(ylabel="true positive rate", xlim=(-0.02, 1), ylim=(0, 1.02))
+    _show_corner(axes[1], list(curves.values()))
+    style.legend(fig)
+    return fig
+
+
+def roc_by_strength(curves: Mapping[str, Mapping[str, Roc]]) -> Figure:
+    """Figure 5: for each g, exact learning and Approximation 1 against the J0-cut."""
+    fig, axes = style.figure(1, 2, height=3.6, sharey=True)
+    for ax, letter, method in zip(axes, "ab", ("exact", "approx1"), strict=True):
+        for (g, rocs), (colour, marker) in zip(curves.items(), _STRENGTHS, strict=True):
+            look: dict[str, Any] = {"color": colour, "marker": marker, "markevery": 0.2}
+            for roc, options in (
+                (rocs[method], {"label": f"g = {g}"}),
+                (rocs["cut"], {"linestyle": "--", "linewidth": 1, "markerfacecolor": "white"}),
+            ):
+                ax.plot(roc.false_positive_rate, roc.true_positive_rate, **look, **options)
+        ax.plot([], "--", color=style.GREY, label="J0-cut")
+        ax.set(title=f"({letter}) {LABELS[method]}", xlabel="false positive rate")
+        _show_corner(ax, [rocs["cut"] for rocs in curves.values()])
+    axes[0].set(ylabel="true positive rate")
+    style.legend(fig, columns=4)
+    return fig
+
+
+def realisations(values: pd.DataFrame, paper: Mapping[str, float], xlabel: str) -> Figure:
+    """A row of dots for each column of `values`, with their mean and the paper's number."""
+    fig, ax = style.figure(height=1.2 + 0.36 * values.shape[1])
+    offsets = np.linspace(-0.22, 0.22, len(values))
+    for row, (name, column) in enumerate(values.items()):
+        ax.plot(column, row + offsets, ".", color=style.GREY, label="one realisation")
+        ax.plot(column.mean(), row, "|", color=style.BLACK, ms=16, mew=2, label="our mean")
+        if name in paper:
+            ax.plot(paper[str(name)], row, "D", color=style.ORANGE, ms=7, label="the paper")
+    ax.set_yticks(range(values.shape[1]), [LABELS.get(name, name) for name in values.columns])
+    ax.locator_params("x", nbins=6)
+    ax.set(xlabel=xlabel, xlim=(0, None), ylim=(values.shape[1] - 0.5, -0.5))
+    style.legend(fig)
+    return fig
+
+
+def _show_corner(ax: Axes, curves: Sequence[Roc]) -> None:
+    span = float(np.clip(7 * np.median([roc.epsilon for roc in curves]), 0.05, 1))
+    ax.set(xlim=(-0.02 * span, span), ylim=(1 - span, 1 + 0.02 * span))

@@ -1,0 +1,1 @@
+"""Simulators and scores for the chapters that go beyond the paper."""

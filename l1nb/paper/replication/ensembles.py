@@ -1,0 +1,123 @@
+"""The paper's experiments, repeated on the realisations with seeds 0, 1, 2, ...
+
+The chapters and the verdict call these same functions, and so show the same numbers.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, replace
+
+import joblib
+import pandas as pd
+
+from l1nb._util.progress import progress
+from l1nb.paper.replication import cache, published
+from l1nb.paper.replication.experiment import LABELS, Setting, follow
+from l1nb.paper.replication.measures import measure
+
+REALISATIONS = 24
+_MOST_WORKERS = 6  # Each is a process, with its own copy of numba.
+_MOST_TRIALS = 8
+
+
+def ensemble(
+    setting: Setting,
+    methods: Sequence[str] = tuple(LABELS),
+    realisations: int = REALISATIONS,
+    *,
+    n_jobs: int = -1,
+) -> pd.DataFrame:
+    """Run every method on every realisation, so that comparisons are paired.
+
+    What this same code has computed before comes from `l1nb.paper.replication.cache`.
+
+    Returns
+    -------
+    DataFrame
+        One row per seed. ``runs["epsilon"]["exact"]`` is a column, and the first key may be any of
+        `measures.measure`. ``runs["separable"]["spins"]`` counts the spins that have
+        no maximum likelihood.
+    """
+    key = repr([*map(float, astuple(setting)), realisations])
+    known = cache.load(key)
+    if missing := [method for method in methods if method not in known]:
+        known |= _compute(setting, missing, range(realisations), n_jobs)
+        cache.save(key, known)
+    return pd.DataFrame(
+        {(name, m): column for m in ("spins", *methods) for name, column in known[m].items()}
+    )
+
+
+def _compute(
+    setting: Setting, methods: Sequence[str], seeds: range, n_jobs: int
+) -> dict[str, dict[str, list[float]]]:
+    workers = min(joblib.effective_n_jobs(n_jobs), _MOST_WORKERS)
+    tasks = (joblib.delayed(_realisation)(setting, methods, seed) for seed in seeds)
+    results = joblib.Parallel(workers, return_as="generator")(tasks)
+    label = f"g = {setting.g:.2f}, T = {setting.T:.0f}"
+    rows = [row for _, row in zip(progress(seeds, label), results, strict=True)]
+    return {m: pd.DataFrame([row[m] for row in rows]).to_dict("list") for m in rows[0]}
+
+
+def _realisation(setting: Setting, methods: Sequence[str], seed: int) -> dict[str, dict]:
+    J, history = setting.realise(seed)
+    penalties = setting.penalties()
+    paths, separable = follow(history, methods, penalties, seed=seed)
+    measured = {m: measure(m, path, J, setting, penalties) for m, path in paths.items()}
+    return measured | {"spins": {"separable": separable}}
+
+
+def data_lengths(setting: Setting) -> list[Setting]:
+    """The rows of the paper's Figure 1: ten times the data, a quarter of it, and the setting."""
+    return [replace(setting, T=setting.T * factor) for factor in (10, 0.25, 1)]
+
+
+def weakening(setting: Setting) -> list[Setting]:
+    """Halve g twice, with four times the data each time, so that g²T stays the same.
+
+    Half as many spins and updates keep the longest of these histories cheap.
+    """
+    n = max(setting.N // 2, round(2 * setting.c))
+    return [Setting(n, setting.c, setting.g / k, setting.T * k**2 / 2) for k in (1, 2, 4)]
+
+
+def published_settings(N: int, c: float) -> dict[str, Setting]:
+    """The three settings of the paper's section 6, with its numbers of updates per spin."""
+    return {
+        label: Setting(N, c, g, published.LENGTHS[label] / published.SPINS)
+        for label, g in published.STRENGTHS.items()
+    }
+
+
+def match_length(
+    setting: Setting, epsilon: float, realisations: int = REALISATIONS, *, n_jobs: int = -1
+) -> Setting:
+    """Change T until the J0-cut's mean error is within 2% of `epsilon`.
+
+    If a few trials do not get there, the nearest is returned.
+    """
+    misses: dict[Setting, float] = {}
+    short = long = None  # The latest trials on either side, as (log T, miss).
+    while setting not in misses and len(misses) < _MOST_TRIALS:
+        runs = ensemble(setting, ["cut"], realisations, n_jobs=n_jobs)
+        miss = math.log(max(runs["epsilon"]["cut"].mean(), 1e-9) / epsilon)
+        misses[setting] = abs(miss)
+        if abs(math.expm1(miss)) < 0.02:
+            break
+        if miss > 0:
+            short = math.log(setting.T), miss
+        else:
+            long = math.log(setting.T), miss
+        if short and long:
+            T = math.exp(short[0] + (long[0] - short[0]) * short[1] / (short[1] - long[1]))
+        else:  # The error falls roughly as the inverse cube of the length.
+            T = setting.T * min(max(math.exp(miss / 3), 0.5), 2)
+        setting = replace(setting, T=round(setting.N * T, -1) / setting.N)
+    return min(misses, key=misses.__getitem__)
+
+
+def by_strength(
+    settings: Mapping[str, Setting], methods: Sequence[str], realisations: int = REALISATIONS
+) -> dict[str, pd.DataFrame]:
+    """An ensemble for each of several labelled settings."""
+    return {label: ensemble(each, methods, realisations) for label, each in settings.items()}

@@ -1,1 +1,0 @@
-"""One spin's regression: its inputs, its outcomes and its loss."""

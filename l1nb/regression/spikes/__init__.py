@@ -1,1 +1,0 @@
-"""One neuron's regression on the others' recent spikes. Start at `lagged`."""

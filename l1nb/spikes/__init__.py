@@ -1,0 +1,1 @@
+"""Everything about spike trains, from `Spikes` to its network. Start at `inference`."""

@@ -1,0 +1,235 @@
+"""Spike times of neurons recorded together."""
+
+from typing import Any
+
+import numpy as np
+
+from l1nb._util import Array
+from l1nb._util.checks import name_list, numeric_vector, positive_number, real_number, warn
+from l1nb.histories.base import History, unit_names
+from l1nb.spikes.lagged import FEWEST_SPIKES, Lagged, choose_lags
+
+
+class Spikes(History):
+    """The times at which each of several units fired.
+
+    Parameters
+    ----------
+    times : array_like
+        The time of every spike, in seconds and in any order. With `units` left out, one train per
+        unit: a list or dict of arrays, a pynapple ``TsGroup``, Neo spike trains or a Neo
+        ``Segment``. Objects that carry a unit of time are converted.
+    units : array_like, optional
+        The label of the unit that fired each spike: integers or strings.
+    start, stop : float, optional
+        The ends of the recording, both included; by default the first and last spikes. Spikes
+        outside are not used, and a time that a unit repeats is used once. Both give a warning.
+    names : sequence, optional
+        The labels in the order wanted, silent units included; or new names for units 0 … n − 1,
+        or for the sorted labels. By default the sorted labels, or the keys of a dict.
+
+    Attributes
+    ----------
+    times : ndarray of shape (spikes,)
+        Every spike's time, in the order given.
+    units : ndarray of shape (spikes,)
+        Every spike's unit.
+    counts : ndarray of shape (n,)
+        The number of spikes in use, for each unit.
+    """
+
+    times: Array
+    units: Array
+    start: float
+    stop: float
+    counts: Array
+    _sorted_times: Array
+    _sorted_index: Array
+
+    def __init__(
+        self,
+        times: Any,
+        units: Any = None,
+        *,
+        start: float | None = None,
+        stop: float | None = None,
+        names: Any = None,
+    ) -> None:
+        ends: list[float] = []
+        if units is None:
+            trains, labels, ends = _trains(times)
+            names = unit_names(labels if names is None else names, len(trains))
+            index = np.repeat(np.arange(len(trains)), [len(train) for train in trains])
+            times, units = np.concatenate([[], *trains]), names[index]
+        else:
+            times = _seconds(times, "times")
+            units, index, names = _labelled(units, names, len(times))
+        if not len(times):
+            raise ValueError("There are no spikes. Give at least one spike time.")
+        first, last = min([times.min(), *ends]), max([times.max(), *ends])
+        start = float(first) if start is None else real_number(start, "start")
+        stop = float(last) if stop is None else real_number(stop, "stop")
+        inside = (times >= start) & (times <= stop)
+        if not inside.any():
+            raise ValueError(
+                f"No spike lies between start ({start:g} s) and stop ({stop:g} s): the times run "
+                f"from {times.min():g} to {times.max():g}. Give all three in seconds."
+            )
+        order = np.flatnonzero(inside)
+        order = order[np.lexsort((index[order], times[order]))]
+        repeated = np.append(False, (np.diff(times[order]) == 0) & (np.diff(index[order]) == 0))
+        for who, why in [
+            (index[~inside], "lie outside start and stop"),
+            (index[order[repeated]], "repeat a time of the same unit"),
+        ]:
+            if len(who):
+                listed = name_list(names, np.unique(who))
+                warn(f"Left out {len(who)} of the spikes, which {why}. Their units: {listed}.")
+        order = order[~repeated]
+        self._set(times=times, units=units, names=names, start=start, stop=stop)
+        self._set(_sorted_times=times[order], _sorted_index=index[order].astype(np.int32))
+        self._set(counts=np.bincount(self._sorted_index, minlength=len(names)))
+        if doubt := not_seconds(times, index):
+            warn(doubt)
+
+    def __repr__(self) -> str:
+        span = self.stop - self.start
+        return f"Spikes({self.n_units} units, {len(self.times):,} spikes, {span:,.0f} s)"
+
+    @property
+    def idle(self) -> Array:
+        """A mask of the units with too few spikes to get any edge."""
+        return self.counts < FEWEST_SPIKES
+
+    def binned(self, bin_width: float) -> tuple[Array, Array]:
+        """Return the bin of each spike in use, in order from `start`, and its unit's index."""
+        width = positive_number(bin_width, "bin_width")
+        if (self.stop - self.start) / width > 2**53:
+            raise ValueError(f"bin_width={width:g} s is too small for so long a recording.")
+        # A spike on an edge belongs to the later bin, however its time was rounded. The slack is
+        # above the rounding error of times near 10⁹ s, and below any sampling interval.
+        slack = min(5.5e-7, width / 100)
+        bins = np.floor((self._sorted_times - self.start + slack) / width)
+        return bins.astype(np.int64), self._sorted_index
+
+    def lagged(self, bin_width: float | None = None, max_delay: float | None = None) -> Lagged:
+        """Return the history that estimators work on. The latest is kept, for plots to reuse."""
+        lags = choose_lags(bin_width, max_delay)
+        latest = vars(self).get("_latest")
+        if latest is None or latest[0] != lags:
+            latest = lags, Lagged(*self.binned(lags[0]), self.names, *lags)
+            self._set(_latest=latest)
+        return latest[1]
+
+    def twins(self) -> list[tuple[int, int]]:
+        """Pairs of units with identical trains."""
+        times = self._sorted_times - self.start
+        sums = [np.bincount(self._sorted_index, times**k, self.n_units) for k in range(3)]
+        seen: dict[tuple[float, ...], int] = {}
+        pairs = [(seen.setdefault(tuple(s[i] for s in sums), i), i) for i in self._active]
+        return [(a, b) for a, b in pairs if a != b]
+
+    def warn_doubtful(self) -> None:
+        """Name the units that hardly fire, and those that copy another."""
+        if self.idle.any():
+            units = name_list(self.names, np.flatnonzero(self.idle))
+            warn(f"These units have fewer than {FEWEST_SPIKES} spikes, and get no edges: {units}.")
+        if pairs := [f"{self.names[a]} and {self.names[b]}" for a, b in self.twins()]:
+            listed = name_list(np.array(pairs), range(len(pairs)))
+            warn(f"These units have identical spike trains: {listed}. Keep one of each pair.")
+
+
+def not_seconds(times: Array, index: Array) -> str | None:
+    """Say why these times look like milliseconds or samples, if they do."""
+    if len(times) < 50:
+        return None
+    if np.all(times == np.rint(times)):
+        reason = "all are whole numbers"
+    elif (span := np.ptp(times)) > 1e4 and _typical_interval(times, index) > 5:
+        reason = f"they span {span / 3600:,.1f} hours, and most spikes of a unit are seconds apart"
+    else:
+        return None
+    return (
+        f"The spike times do not look like seconds: {reason}. If they are milliseconds or samples, "
+        "give --time-unit or --sampling-rate (time_unit or sampling_rate in l1nb.read), or convert "
+        "them to seconds."
+    )
+
+
+def _typical_interval(times: Array, index: Array) -> float:
+    order = np.lexsort((times, index))
+    gaps = np.diff(times[order])[np.diff(index[order]) == 0]
+    return float(np.median(gaps[gaps > 0])) if gaps.any() else 0.0
+
+
+def _seconds(train: Any, name: str) -> Array:
+    """A copy of some times as floats, converted if they carry a unit."""
+    if hasattr(train, "rescale"):  # Neo and quantities
+        train = train.rescale("s").magnitude
+    elif hasattr(train, "time_support"):  # pynapple
+        train = train.t
+    elif getattr(getattr(train, "dtype", None), "kind", "") == "m":
+        train = np.asarray(train) / np.timedelta64(1, "s")
+    if getattr(train, "ndim", 1) == 2 and min(train.shape) <= 1:
+        train = np.ravel(train)
+    return numeric_vector(train, name).astype(float)
+
+
+def _trains(group: Any) -> tuple[list[Array], Any, list[float]]:
+    """One train per unit, with the labels and the ends of the recording where they are known."""
+    ends = []
+    if hasattr(group, "time_support"):
+        ends = [*group.time_support.start, *group.time_support.end]
+    if len(getattr(group, "segments", ())) == 1:
+        group = group.segments[0]
+    group = getattr(group, "spiketrains", group)
+    labels = list(group.keys()) if hasattr(group, "keys") else None
+    members = [group[key] for key in labels] if labels is not None else group
+    members = list(members) if np.iterable(members) else [None]
+    # A table of times and labels must not pass for a set of trains.
+    table = hasattr(group, "columns") or getattr(group, "shape", ())[1:] == (2,)
+    if table or any(np.isscalar(t) or t is None or getattr(t, "shape", 1) == () for t in members):
+        raise ValueError(
+            "Give units, a label for each spike; or give one train per unit, as a list or dict of "
+            "arrays, a pynapple TsGroup, Neo spike trains or one Neo Segment."
+        )
+    if labels is None:
+        labels = [getattr(train, "name", None) for train in members]
+        if None in labels or len(set(labels)) < len(labels):
+            labels = list(range(len(labels)))
+    for train in members:
+        if hasattr(train, "t_start"):
+            ends += [float(end.rescale("s").magnitude) for end in (train.t_start, train.t_stop)]
+    trains = [_seconds(t, f"times[{label!r}]") for t, label in zip(members, labels, strict=True)]
+    return trains, labels, ends
+
+
+def _labelled(units: Any, names: Any, count: int) -> tuple[Array, Array, Array]:
+    """Check the labels, and return them with each spike's index into the names, and the names."""
+    units = np.array(units)
+    if units.ndim == 2 and min(units.shape) == 1:
+        units = units.ravel()
+    if units.shape != (count,):
+        raise ValueError(
+            f"units has shape {units.shape}, but there are {count} times. Give one label per spike."
+        )
+    if units.dtype.kind == "S":
+        units = np.char.decode(units, "utf-8")
+    if units.dtype.kind == "O" and all(isinstance(label, str) for label in units):
+        units = units.astype(str)
+    if units.dtype.kind not in "iuU":
+        values = numeric_vector(units, "units")
+        if np.any(values != np.rint(values)):
+            raise ValueError("units must be integers or strings. Are times and units swapped?")
+        units = values.astype(np.int64)
+    labels, index = np.unique(units, return_inverse=True)
+    if names is None:
+        return units, index, unit_names(labels, len(labels))
+    names = list(names) if np.iterable(names) and not isinstance(names, str) else names
+    names = unit_names(names, len(names) if isinstance(names, list) else 0)
+    place = {name: i for i, name in enumerate(names.tolist())}
+    if all(label in place for label in labels.tolist()):
+        return units, np.array([place[label] for label in labels.tolist()], int)[index], names
+    if labels.dtype.kind != "U" and labels[0] >= 0 and labels[-1] < len(names):
+        return units, units.astype(np.int64), names
+    return units, index, unit_names(names, len(labels))

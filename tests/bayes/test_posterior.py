@@ -1,0 +1,88 @@
+"""The sampler against exact enumeration, and the learning of its prior."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.special import softmax
+from scipy.stats import norm
+
+from l1nb.bayes.posterior import Quadratic, sample
+from l1nb.bayes.prior import Prior, flat_prior, improve
+
+PRIOR = Prior(
+    0.2, np.array([-0.4, 0.3]), np.array([0.1, 0.15]), np.array([0.3, 0.7]), np.ones((2, 1))
+)
+
+
+def enumerated(score, curvature):
+    """Sum over every assignment of sources to components, each of which is a Gaussian integral."""
+    logs, present, means = [], [], []
+    for state in map(np.array, product(range(-1, 2), repeat=len(score))):
+        on = state >= 0
+        mu, width = PRIOR.means[state[on]], PRIOR.widths[state[on]]
+        matrix, pull = curvature[np.ix_(on, on)] + np.diag(width**-2), score[on] + mu / width**2
+        mean = np.zeros(len(score))
+        mean[on] = np.linalg.solve(matrix, pull)
+        odds = PRIOR.density / (1 - PRIOR.density) * PRIOR.weights[state[on]] / width
+        exponent = pull @ mean[on] - np.sum(mu**2 / width**2) - np.linalg.slogdet(matrix)[1]
+        logs.append(np.log(odds).sum() + exponent / 2)
+        present.append(on)
+        means.append(mean)
+    return softmax(logs) @ present, softmax(logs) @ means
+
+
+def quadratic(score, curvature, start=0.0):
+    precision = curvature.diagonal()
+    cross, starts = curvature - np.diag(precision), np.zeros(len(score)) + start
+    return Quadratic(score[:, None], precision[:, None], cross, starts[:, None])
+
+
+@given(st.integers(0, 1000), st.sampled_from([0.0, 0.7, 3.0]))
+def test_sampler_matches_enumeration(seed, shared):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(60, 4)) + shared * rng.normal(size=(60, 1))
+    x /= x.std(axis=0)
+    score = x.T @ (x @ [0.35, 0, -0.3, 0] + rng.normal(size=60))
+    probability, mean = enumerated(score, x.T @ x)
+    posterior = sample(quadratic(score, x.T @ x), PRIOR, 30_000, seed)
+    np.testing.assert_allclose(posterior.probability, probability, atol=0.04)
+    np.testing.assert_allclose(posterior.mean[:, 0], mean, atol=0.015)
+    np.testing.assert_allclose(posterior.components.sum(axis=1), posterior.probability)
+
+
+def test_copies_share_a_strong_bond_even_from_a_split_start():
+    curvature = np.full((2, 2), 1e5)
+    posterior = sample(quadratic(curvature @ [0.4, 0], curvature, 0.2), PRIOR, 4000, 0)
+    assert posterior.probability[0] == pytest.approx(posterior.probability[1], abs=0.1)
+    assert posterior.mean.sum() == pytest.approx(0.4, abs=0.01)
+
+
+def test_independent_sources_with_shapes_match_quadrature():
+    score, precision = np.array([[9.0, 14, -3], [1, -2, 0]]), np.array([[30.0, 40, 20], [9, 9, 9]])
+    prior = PRIOR._replace(shapes=np.array([[0.2, 0.2, 0.6], [0.5, 0.3, 0.2]]))
+    posterior = sample(Quadratic(score, precision, np.empty((0, 0)), 0 * score), prior, 1000, 0)
+    x, step = np.linspace(-2, 2, 4001, retstep=True)
+    slab = norm.pdf(x[:, None], prior.means, prior.widths) * prior.weights @ prior.shapes
+    likelihood = np.exp(score * x[:, None, None] - precision * x[:, None, None] ** 2 / 2)
+    mass = prior.density * step * slab[:, None] * likelihood
+    total = 1 - prior.density + mass.sum(axis=(0, 2))[:, None]
+    np.testing.assert_allclose(posterior.shapes.sum(axis=0), mass.sum(axis=0) / total, rtol=1e-6)
+    np.testing.assert_allclose(posterior.mean, np.tensordot(x, mass, 1) / total, atol=1e-7)
+
+
+@pytest.mark.parametrize("density", [0.0, 0.05, 0.4])
+def test_prior_is_learnt_from_noisy_values(density):
+    rng, one = np.random.default_rng(0), np.ones(1)
+    values = (rng.random((4000, 1)) < density) * 0.5 + rng.normal(0, 0.1, (4000, 1))
+    data = Quadratic(100 * values, 100 + 0 * values, np.empty((0, 0)), 0 * values)
+    prior = flat_prior(0.15, 1.0, 0.1, one)
+    for _ in range(4):
+        posterior = sample(data, prior, 1, 0)
+        prior = improve(prior, posterior.components, posterior.shapes.sum(axis=1), one)
+    assert prior.density == pytest.approx(density, rel=0.15, abs=0.005)
+    if density:
+        assert prior.weights @ np.abs(prior.means) == pytest.approx(0.5, abs=0.04)
+        assert prior.weights[prior.means > 0].sum() > 0.8

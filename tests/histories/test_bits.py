@@ -1,0 +1,23 @@
+import numpy as np
+from hypothesis import example, given
+from hypothesis import strategies as st
+
+from l1nb.histories import bits
+
+
+@given(st.integers(1, 40), st.integers(1, 200))
+@example(5, 63)
+@example(5, 64)
+def test_sums_over_bits_equal_a_matrix_product(rows, n):
+    rng = np.random.default_rng([rows, n])
+    up, values = rng.random((rows, n)) < 0.5, rng.normal(size=rows)
+    table = np.column_stack([2 * up - 1, np.ones(rows)])
+    packed = bits.pack(up)
+    np.testing.assert_array_equal(bits.unpack(packed, np.arange(n + 1)), table)
+    np.testing.assert_array_equal(bits.unpack(packed, np.array([n - 1])), table[:, [n - 1]])
+
+    buckets, sums = np.zeros((8, 264)), np.full(n + 9, 7.0)
+    bits.all_sums(packed, n + 1, values, buckets, sums)
+    np.testing.assert_allclose(sums[: n + 1], values @ table, atol=1e-12)
+    assert (sums[n + 1 :] == 7).all() and not buckets.any()
+    assert np.isclose(bits.column_sum(packed, n - 1, values), values @ table[:, n - 1])

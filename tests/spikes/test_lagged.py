@@ -1,0 +1,144 @@
+"""`infer` on spike trains, from end to end."""
+
+import numpy as np
+import pytest
+
+import l1nb
+from l1nb import Spikes
+from l1nb.api import goodness_of_fit
+from l1nb.paper.extensions.neurons import STEP, common_drive, integrate_and_fire
+from l1nb.paper.extensions.synapses import ranking, shifted, tally
+
+
+def poisson(rng, n, count=3000, duration=400):
+    return list(rng.uniform(0, duration, (n, count)))
+
+
+def repeat(rng, train, chance, delay):
+    kept = train[rng.random(len(train)) < chance]
+    return kept + delay + 0.001 * rng.random(len(kept))
+
+
+def probable(network):
+    return {(j, i) for i, j in np.argwhere(network.probability > 0.9).tolist()}
+
+
+@pytest.fixture(scope="module")
+def motifs():
+    """A chain 0 → 1 → 2, a fork 0 → 3, and 3 silencing 4."""
+    rng = np.random.default_rng(0)
+    trains = poisson(rng, 5)
+    for source, target, delay in [(0, 1, 0.003), (1, 2, 0.005), (0, 3, 0.012)]:
+        trains[target] = np.append(trains[target], repeat(rng, trains[source], 0.3, delay))
+    before = np.sort(trains[3])
+    since = trains[4] - before[np.searchsorted(before, trains[4] - 0.002) - 1]
+    trains[4] = trains[4][(since > 0.008) | (since < 0)]
+    return trains, l1nb.infer(Spikes(trains))
+
+
+def test_chains_and_forks_are_explained_away(motifs):
+    _, network = motifs
+    assert probable(network) == {(0, 1), (1, 2), (0, 3), (3, 4)}
+    edges = [1, 2, 3, 4], [0, 1, 0, 3]
+    assert np.sign(network.couplings[edges]).tolist() == [1, 1, 1, -1]
+    assert network.delays[edges] == pytest.approx([0.003, 0.005, 0.012, 0.002], abs=0.0015)
+    assert network.probability.max() < 1
+
+
+@pytest.mark.parametrize("offset", [-100, 1e9])
+def test_order_repeats_and_origin_do_not_matter(motifs, offset):
+    trains, network = motifs
+    with pytest.warns(UserWarning, match="repeat"):
+        spikes = Spikes([np.append(train, train[:9]) + offset for train in trains[::-1]])
+    moved = l1nb.infer(spikes, n_jobs=1)
+    assert moved.probability[::-1, ::-1] == pytest.approx(network.probability, abs=0.01)
+    assert moved.couplings[::-1, ::-1] == pytest.approx(network.couplings, abs=0.01, rel=0.02)
+
+
+@pytest.mark.parametrize(("bin_width", "max_delay"), [(0.0005, 0.008), (0.002, 0.008)])
+def test_other_lags(motifs, bin_width, max_delay):
+    network = l1nb.infer(Spikes(motifs[0]), bin_width=bin_width, max_delay=max_delay)
+    assert probable(network) == {(0, 1), (1, 2), (3, 4)}
+    assert network.delays.max() <= max_delay
+
+
+def test_doubtful_units_are_named(motifs):
+    trains = {"a": motifs[0][0], "b": motifs[0][1], "twin": motifs[0][1], "once": [1.5]}
+    with pytest.warns(UserWarning) as caught:
+        network = l1nb.infer(Spikes(trains))
+    assert ["once" in str(caught[0].message), "b and twin" in str(caught[1].message)] == [True] * 2
+    assert probable(network) == {(0, 1), (0, 2)}
+    assert np.isfinite(network.couplings).all() and np.isfinite(network.fields).all()
+
+
+@pytest.mark.filterwarnings("ignore:These units", "ignore:The spikes span only")
+@pytest.mark.parametrize(
+    "trains",
+    [[[0.5]], [[0.5], []], [np.arange(20) / 7], [np.arange(12) / 1e4, np.arange(12) / 2e4]],
+)
+def test_almost_no_data(trains):
+    network = l1nb.infer(Spikes(trains))
+    assert network.edges().empty and np.isfinite(network.probability).all()
+
+
+def test_empty_bins_cost_nothing(motifs):
+    trains = [np.where(train > 200, train + 1e8, train) for train in motifs[0]]
+    assert probable(l1nb.infer(Spikes(trains))) == probable(motifs[1])
+
+
+def test_mutual_synapses_but_no_sorting_artefact():
+    rng = np.random.default_rng(0)
+    a, b, c, d = poisson(rng, 4)
+    trains = [
+        np.append(a, repeat(rng, b, 0.1, 0.003)),
+        np.append(b, repeat(rng, a, 0.1, 0.003)),
+        c,
+        np.append(d, repeat(rng, c, 0.3, -0.0005)),
+    ]
+    assert probable(l1nb.infer(Spikes(trains))) == {(0, 1), (1, 0)}
+
+
+@pytest.mark.parametrize("drive", [("noise", 0.01), ("rhythm", 0.025), ("bursts", 0.05)])
+def test_a_common_drive_is_no_synapse(drive):
+    rng = np.random.default_rng(0)
+    clock = np.cumsum(np.exp(common_drive(*drive, 300, rng)))
+    steps = np.searchsorted(clock, rng.uniform(0, clock[-1], (12, 2000)))
+    assert len(l1nb.infer(Spikes(STEP * (steps + rng.random(steps.shape)))).edges()) <= 1
+
+
+def test_integrate_and_fire_neurons():
+    circuit = integrate_and_fire(14, 400, weight=0.15, seed=0)
+    network = l1nb.infer(circuit.spikes)
+    found = tally(network, circuit.weights)
+    assert ranking(network.probability, circuit.weights)[0] > 0.97
+    assert found.true > 0.8 * np.count_nonzero(circuit.weights)
+    assert found.false_share <= 0.2 and found.wrong_sign <= 1
+    assert np.array_equal(l1nb.infer(circuit.spikes, n_jobs=1).probability, network.probability)
+
+
+def test_the_fitted_correlogram_holds_the_spikes_that_were_passed_on(motifs):
+    lags, observed, baseline, fitted = Spikes(motifs[0]).lagged().correlogram(0, 1)
+    assert lags[observed.argmax()] == pytest.approx(0.0035, abs=0.001)
+    assert (fitted - baseline).sum() == pytest.approx(0.3 * 3000, rel=0.35)
+    assert np.median(baseline) == pytest.approx(3000 * 3900 / 400_000, rel=0.1)
+
+
+def test_held_out_spikes_gain_only_where_there_are_synapses(motifs):
+    gain = goodness_of_fit(Spikes(motifs[0])).gain
+    assert gain[0] == 0 and (gain[1:] > 0).all()
+
+
+def test_an_outside_simulation(shared_data):
+    file = next((shared_data / "spycon").glob("*.npz"))
+    source, target, weight = np.load(file)["marked_edges"].T
+    weights = np.zeros((20, 20))
+    weights[target.astype(int), source.astype(int)] = np.nan_to_num(weight)
+    network = l1nb.infer(l1nb.read(file))
+    auc, precision = ranking(network.probability, weights)
+    assert auc >= 0.985 and precision >= 0.92 and tally(network, weights).false_share <= 0.2
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_shifted_recording(shared_data):
+    spikes = l1nb.read(shared_data / "hippocampus" / "all_unit.mat")
+    assert len(l1nb.infer(shifted(spikes, np.random.default_rng(0))).edges()) <= 1

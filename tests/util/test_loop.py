@@ -1,0 +1,76 @@
+import io
+import os
+import signal
+import sys
+import threading
+import time
+
+import joblib
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+import l1nb
+from l1nb._util.loop import map_spins
+
+
+def couplings(history, **options):
+    return np.array([fit.couplings for fit in l1nb.fit_path(history, [30, 3], **options)])
+
+
+@pytest.mark.parametrize("n_jobs", [2, 5, -1])
+def test_the_number_of_workers_does_not_matter(observed, n_jobs):
+    history = observed["updates"]
+    np.testing.assert_array_equal(couplings(history, n_jobs=n_jobs), couplings(history, n_jobs=1))
+
+
+def test_other_processes_give_the_same_result(observed):
+    with joblib.parallel_config(backend="loky"):
+        remote = couplings(observed["updates"], n_jobs=2)
+        pids = map_spins(lambda regression: os.getpid(), observed["updates"], n_jobs=2)
+    assert os.getpid() not in pids
+    np.testing.assert_array_equal(remote, couplings(observed["updates"]))
+
+
+def test_blas_has_one_thread_inside_the_loop_and_its_own_afterwards(observed):
+    def threads(regression=None):
+        return {lib["num_threads"] for lib in threadpool_info() if lib["user_api"] == "blas"}
+
+    before = threads()
+    assert map_spins(threads, observed["updates"], spins=[0]) == [{1}]
+    assert threads() == before
+
+
+def test_a_failure_is_raised_rather_than_a_partial_result(observed):
+    with pytest.raises(ZeroDivisionError):
+        map_spins(lambda regression: 1 / (regression.spin - 7), observed["updates"], n_jobs=2)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_returns_while_a_spin_is_busy_and_no_other_starts(observed):
+    started, release = [], threading.Event()
+
+    def work(regression):
+        started.append(threading.current_thread())
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        release.wait(30)
+
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        map_spins(work, observed["updates"], n_jobs=1)
+    signal.signal(signal.SIGINT, handler)
+    assert started[0].is_alive()
+    release.set()
+    started[0].join()
+    assert len(started) == 1
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_progress_shows_in_a_terminal_and_not_in_a_pipe(observed, monkeypatch, terminal):
+    stream = io.StringIO()
+    stream.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", stream)
+    monkeypatch.setattr(progress, "_DELAY", 0.01)
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    map_spins(lambda regression: time.sleep(0.02), observed["updates"], n_jobs=1, label="Busy")
+    assert ("Busy" in stream.getvalue()) == terminal
