@@ -20,6 +20,9 @@ PINK = "#d9579f"
 ORANGE = "#e07b00"
 PURPLE = "#8250c4"
 
+TRUE_BOND = BLACK
+"""The colour of true bonds in every figure: that of the paper's Figure 2, and of no method."""
+
 METHODS: dict[str, dict[str, Any]] = {
     "exact": {"label": "Exact", "color": RED, "linestyle": "-"},
     "approx1": {"label": "Approximation 1", "color": GREEN, "linestyle": (0, (5, 1.5))},
