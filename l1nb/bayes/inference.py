@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from l1nb._util.checks import require_memory, warn
+from l1nb._util.checks import DoubtfulNetworkWarning, require_memory, warn
 from l1nb._util.loop import map_spins, one_blas_thread
 from l1nb._util.progress import progress
 from l1nb.bayes.expansion import (
@@ -66,8 +66,7 @@ def infer_network(history: StateHistory, seed: int, n_jobs: int) -> Network:
     network = Network(
         thetas[:, :n], thetas[:, n], history.names, probability, standard_errors=errors
     )
-    _warn_if_short(network)
-    return network
+    return warn_if_short(network)
 
 
 @one_blas_thread()
@@ -114,15 +113,19 @@ def posterior_rows(
     return map_spins(_row, history, *given, spins=spins, n_jobs=n_jobs, label="Inferring")
 
 
-def _warn_if_short(network: Network) -> None:
+def warn_if_short(network: Network) -> Network:
+    """Warn if most of the bonds that seem to exist cannot be located, and add that to the notes."""
     expected = network.probability.sum()
     found = network.probability[network._edge_indices(0.1)].sum()
-    if expected > max(len(network.names) / 2, 10) and found < expected / 4:
-        warn(
-            f"The history is too short to locate most bonds: some {expected:,.0f} or more may "
-            f"exist, and edges(fdr=0.1) finds about {found:,.0f} of them. A missing edge is no "
-            "sign of a missing bond. Record for longer."
-        )
+    if expected <= max(len(network.names) / 2, 10) or found >= expected / 4:
+        return network
+    note = (
+        f"The history is too short to locate most bonds: some {expected:,.0f} or more may "
+        f"exist, and edges(fdr=0.1) finds about {found:,.0f} of them. A missing edge is no "
+        "sign of a missing bond. Record for longer."
+    )
+    warn(note, DoubtfulNetworkWarning)
+    return network._with_notes([note])
 
 
 def refine_rate(flips: Any, n_jobs: int) -> StateHistory:

@@ -54,6 +54,44 @@ def flat_prior(smallest: float, largest: float, density: float, shapes: np.ndarr
     return Prior(density, means, step / 2 * np.abs(means), weights, np.tile(shapes, (2, 1)))
 
 
+def mixture_weights(
+    likelihood: np.ndarray,
+    start: np.ndarray,
+    imaginary: np.ndarray | float,
+    steps: int,
+    sharing: np.ndarray | None = None,
+) -> np.ndarray:
+    """Fit the weights of a mixture of fixed components, by expectation-maximisation (EM).
+
+    Each step counts how many items each component is expected to hold, and makes the weights
+    proportional to those counts.
+
+    Parameters
+    ----------
+    likelihood : ndarray of shape (items, components)
+        Of each item under each component. A row may be scaled by any positive number.
+    start : ndarray of shape (components,)
+        The first weights, on any scale.
+    imaginary : float or ndarray of shape (components,)
+        Items added to each count, which keep every weight above zero.
+    steps : int
+    sharing : ndarray of shape (components, components), optional
+        Entry (a, b) is the share of component b's count that goes to component a.
+
+    Returns
+    -------
+    ndarray of shape (components,)
+        Weights that sum to 1.
+    """
+    weights = start / start.sum()
+    for _ in range(steps):
+        counts = weights * ((1 / (likelihood @ weights)) @ likelihood) + imaginary
+        if sharing is not None:
+            counts = sharing @ counts
+        weights = counts / counts.sum()
+    return weights
+
+
 def improve(prior: Prior, components: np.ndarray, shapes: np.ndarray, usual: np.ndarray) -> Prior:
     """Move the prior towards the one under which the data are most probable.
 
@@ -78,10 +116,9 @@ def improve(prior: Prior, components: np.ndarray, shapes: np.ndarray, usual: np.
     likelihood[:, 0] /= _DISCOUNT
     size = len(prior.means)
     imaginary = np.append(_ABSENT_BONDS, np.full(size, _PRESENT_BONDS / size))
-    for _ in range(_EM_STEPS):
-        counts = weights * ((1 / (likelihood @ weights)) @ likelihood) + imaginary
-        counts[1:] += _MIRROR * (counts[:0:-1] - counts[1:])
-        weights = counts / counts.sum()
+    sharing = np.eye(size + 1)
+    sharing[1:, 1:] += _MIRROR * (np.eye(size)[::-1] - np.eye(size))
+    weights = mixture_weights(likelihood, weights, imaginary, _EM_STEPS, sharing)
     density = float(weights[1:].sum())
     shapes = shapes + _ABSENT_BONDS * usual
     shapes = (shapes / shapes.sum(axis=1, keepdims=True) + usual) / 2
