@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 ENVIRONMENT := $(VENV)/.installed
+INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 
 .PHONY: book test lab refresh lint clean
 
@@ -32,9 +33,10 @@ lint: $(ENVIRONMENT)
 clean:
 	rm -rf _build
 
-$(ENVIRONMENT): requirements.txt pyproject.toml
+$(ENVIRONMENT): requirements.txt requirements-data.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else \
 		"Python 3.11 or later is needed. Name one, as in: make PYTHON=python3.11")'
 	$(PYTHON) -m venv "$(VENV)"
-	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check -r requirements.txt
+	$(INSTALL) -r requirements.txt
+	$(INSTALL) --no-deps -r requirements-data.txt
 	touch "$@"

@@ -25,6 +25,7 @@ jobs:
         with:
           python-version: "3.11"
           cache: pip
+          cache-dependency-path: requirements*.txt
       - name: Run ruff, mypy, make test and make book
         run: bash .ci/run
       - uses: actions/upload-pages-artifact@v5

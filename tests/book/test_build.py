@@ -61,4 +61,5 @@ def test_colab_copy_installs_the_package_first(small_book):
     notebook = nbformat.read(path, as_version=4)
     nbformat.validate(notebook)
     sources = [cell.source for cell in notebook.cells]
-    assert sources == [f"%pip install --quiet git+{ADDRESS}@abc", "# Title"]
+    install = [f"git+{ADDRESS}@abc", "--no-deps pypomp==1.1.0"]
+    assert sources == ["\n".join(f"%pip install --quiet {what}" for what in install), "# Title"]
