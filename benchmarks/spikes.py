@@ -24,7 +24,7 @@ from scipy.io import loadmat
 import l1nb
 from benchmarks import problems
 from l1nb.paper.extensions.neurons import STEP, common_drive, integrate_and_fire
-from l1nb.paper.extensions.synapses import ranking, shifted, smoothed_correlogram, tally
+from l1nb.paper.extensions.synapses import ranking, smoothed_correlogram, tally
 
 HERE = Path(__file__).parent
 SEEDS = range(2)
@@ -123,7 +123,7 @@ def real(folder: Path) -> str:
     for name, (file, options) in RECORDINGS.items():
         spikes: Any = l1nb.read(folder / file, **options)
         edges = l1nb.infer(spikes).edges()
-        control = l1nb.infer(shifted(spikes, np.random.default_rng(0))).edges()
+        control = l1nb.infer(spikes.shifted(0)).edges()
         signs = (edges.coupling > 0).sum(), (edges.coupling < 0).sum()
         rows.append([name, spikes.n_units, f"{len(spikes.times):,}", *signs, len(control)])
         tops.append(edges.head(6))

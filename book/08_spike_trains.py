@@ -25,7 +25,7 @@ from l1nb import plot
 from l1nb.paper.display import style
 from l1nb.paper.display.page import say, setup, show, table
 from l1nb.paper.extensions.neurons import integrate_and_fire
-from l1nb.paper.extensions.synapses import ranking, shifted, smoothed_correlogram, tally
+from l1nb.paper.extensions.synapses import ranking, smoothed_correlogram, tally
 
 setup()
 
@@ -261,7 +261,7 @@ print(f"bars / counts by hand = {bars.sum() / correlogram(*pairs['(a) Excitatory
 
 # %%
 unconnected = integrate_and_fire(N, duration, inputs=0, **drive, seed=seed)
-rotated = shifted(spikes, np.random.default_rng(seed))
+rotated = spikes.shifted(seed)
 print("no synapses:", len(l1nb.infer(unconnected.spikes).edges()), "edges")
 print("shifted:", len(l1nb.infer(rotated).edges()), "edges")
 

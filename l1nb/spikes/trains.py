@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from l1nb._util import Array
-from l1nb._util.checks import name_list, numeric_vector, positive_number, real_number, warn
+from l1nb._util.checks import Seed, generator, name_list, numeric_vector, positive_number, warn
 from l1nb.histories.base import History, unit_names
 from l1nb.spikes.lagged import FEWEST_SPIKES, Lagged, choose_lags
+from l1nb.spikes.seconds import observed_intervals, seconds
 
 
 class Spikes(History):
@@ -27,6 +28,12 @@ class Spikes(History):
     names : sequence, optional
         The labels in the order wanted, silent units included; or new names for units 0 … n − 1,
         or for the sorted labels. By default the sorted labels, or the keys of a dict.
+    intervals : array_like of shape (k, 2), optional
+        The starts and stops of the times that were observed, such as trials; by default the
+        ``time_support`` of a ``TsGroup``, or else all the time from `start` to `stop`. Rates count
+        this time alone, and no pair of spikes joins two intervals, even if they touch. Intervals
+        that overlap are merged. Activity that repeats at the same time after each interval's
+        start is put down to a stimulus.
 
     Attributes
     ----------
@@ -36,6 +43,8 @@ class Spikes(History):
         Every spike's unit.
     counts : ndarray of shape (n,)
         The number of spikes in use, for each unit.
+    intervals : ndarray of shape (k, 2)
+        The observed times, in order, cut to `start` and `stop`.
     """
 
     times: Array
@@ -43,6 +52,7 @@ class Spikes(History):
     start: float
     stop: float
     counts: Array
+    intervals: Array
     _sorted_times: Array
     _sorted_index: Array
 
@@ -54,8 +64,11 @@ class Spikes(History):
         start: float | None = None,
         stop: float | None = None,
         names: Any = None,
+        intervals: Any = None,
     ) -> None:
         ends: list[float] = []
+        if intervals is None:
+            intervals = getattr(times, "time_support", None)
         if units is None:
             trains, labels, ends = _trains(times)
             names = unit_names(labels if names is None else names, len(trains))
@@ -66,20 +79,20 @@ class Spikes(History):
             units, index, names = _labelled(units, names, len(times))
         if not len(times):
             raise ValueError("There are no spikes. Give at least one spike time.")
-        first, last = min([times.min(), *ends]), max([times.max(), *ends])
-        start = float(first) if start is None else real_number(start, "start")
-        stop = float(last) if stop is None else real_number(stop, "stop")
-        inside = (times >= start) & (times <= stop)
+        intervals = observed_intervals(intervals, start, stop, [times.min(), times.max(), *ends])
+        latest = np.searchsorted(intervals[:, 0], times, side="right") - 1
+        inside = (latest >= 0) & (times <= np.append(intervals[:, 1], np.inf)[latest])
         if not inside.any():
             raise ValueError(
-                f"No spike lies between start ({start:g} s) and stop ({stop:g} s): the times run "
-                f"from {times.min():g} to {times.max():g}. Give all three in seconds."
+                "No spike lies between start and stop, or in the intervals: the times run from "
+                f"{times.min():g} to {times.max():g}. Give them all in seconds."
             )
+        start, stop = float(intervals[0, 0]), float(intervals[-1, 1])
         order = np.flatnonzero(inside)
         order = order[np.lexsort((index[order], times[order]))]
         repeated = np.append(False, (np.diff(times[order]) == 0) & (np.diff(index[order]) == 0))
         for who, why in [
-            (index[~inside], "lie outside start and stop"),
+            (index[~inside], "lie outside the observed time"),
             (index[order[repeated]], "repeat a time of the same unit"),
         ]:
             if len(who):
@@ -87,14 +100,39 @@ class Spikes(History):
                 warn(f"Left out {len(who)} of the spikes, which {why}. Their units: {listed}.")
         order = order[~repeated]
         self._set(times=times, units=units, names=names, start=start, stop=stop)
+        self._set(intervals=intervals)
         self._set(_sorted_times=times[order], _sorted_index=index[order].astype(np.int32))
         self._set(counts=np.bincount(self._sorted_index, minlength=len(names)))
         if doubt := not_seconds(times, index):
             warn(doubt)
 
     def __repr__(self) -> str:
-        span = self.stop - self.start
-        return f"Spikes({self.n_units} units, {len(self.times):,} spikes, {span:,.0f} s)"
+        parts = f" in {len(self.intervals):,} intervals" * (len(self.intervals) > 1)
+        span = f"{self.duration:,.0f} s{parts}"
+        return f"Spikes({self.n_units} units, {len(self.times):,} spikes, {span})"
+
+    @property
+    def duration(self) -> float:
+        """The observed time, in seconds."""
+        return float(np.diff(self.intervals).sum())
+
+    def shifted(self, seed: Seed = None) -> "Spikes":
+        """Make a negative control, in which every edge that `infer` lists is false.
+
+        The observed intervals are joined into a ring, and each unit's train is rotated round it
+        by its own random time. A unit keeps its rate and its bursts, but loses its timing
+        relative to every other unit.
+        """
+        elapsed = np.append(0, np.cumsum(np.diff(self.intervals)))
+        times, index, starts = self._sorted_times, self._sorted_index, self.intervals[:, 0]
+        old = np.searchsorted(starts, times, side="right") - 1
+        turns = generator(seed).uniform(0, elapsed[-1], self.n_units)
+        on_ring = (times - starts[old] + elapsed[old] + turns[index]) % (elapsed[-1] or 1.0)
+        new = np.searchsorted(elapsed[:-1], on_ring, side="right") - 1
+        times = np.minimum(starts[new] + (on_ring - elapsed[new]), self.intervals[new, 1])
+        # Spikes at the two ends of an interval may now coincide.
+        trains = [np.unique(times[index == unit]) for unit in range(self.n_units)]
+        return Spikes(trains, names=self.names, intervals=self.intervals)
 
     @property
     def idle(self) -> Array:
@@ -163,13 +201,8 @@ def _typical_interval(times: Array, index: Array) -> float:
 
 
 def _seconds(train: Any, name: str) -> Array:
-    """A copy of some times as floats, converted if they carry a unit."""
-    if hasattr(train, "rescale"):  # Neo and quantities
-        train = train.rescale("s").magnitude
-    elif hasattr(train, "time_support"):  # pynapple
-        train = train.t
-    elif getattr(getattr(train, "dtype", None), "kind", "") == "m":
-        train = np.asarray(train) / np.timedelta64(1, "s")
+    """A copy of one train's times, in seconds."""
+    train = seconds(train)
     if getattr(train, "ndim", 1) == 2 and min(train.shape) <= 1:
         train = np.ravel(train)
     return numeric_vector(train, name).astype(float)
@@ -177,15 +210,15 @@ def _seconds(train: Any, name: str) -> Array:
 
 def _trains(group: Any) -> tuple[list[Array], Any, list[float]]:
     """One train per unit, with the labels and the ends of the recording where they are known."""
-    ends = []
-    if hasattr(group, "time_support"):
-        ends = [*group.time_support.start, *group.time_support.end]
+    ends: list[float] = []
     if len(getattr(group, "segments", ())) == 1:
         group = group.segments[0]
     group = getattr(group, "spiketrains", group)
     labels = list(group.keys()) if hasattr(group, "keys") else None
     members = [group[key] for key in labels] if labels is not None else group
-    members = list(members) if np.iterable(members) else [None]
+    # Iterating over one pynapple train gives a train for each of its spikes.
+    single = labels is None and hasattr(group, "time_support")
+    members = list(members) if np.iterable(members) and not single else [None]
     # A table of times and labels must not pass for a set of trains.
     table = hasattr(group, "columns") or getattr(group, "shape", ())[1:] == (2,)
     if table or any(np.isscalar(t) or t is None or getattr(t, "shape", 1) == () for t in members):
@@ -199,7 +232,7 @@ def _trains(group: Any) -> tuple[list[Array], Any, list[float]]:
             labels = list(range(len(labels)))
     for train in members:
         if hasattr(train, "t_start"):
-            ends += [float(end.rescale("s").magnitude) for end in (train.t_start, train.t_stop)]
+            ends += [float(seconds(end)) for end in (train.t_start, train.t_stop)]
     trains = [_seconds(t, f"times[{label!r}]") for t, label in zip(members, labels, strict=True)]
     return trains, labels, ends
 

@@ -7,7 +7,7 @@ import l1nb
 from l1nb import Spikes
 from l1nb.api import goodness_of_fit
 from l1nb.paper.extensions.neurons import STEP, common_drive, integrate_and_fire
-from l1nb.paper.extensions.synapses import ranking, shifted, tally
+from l1nb.paper.extensions.synapses import ranking, tally
 
 
 def poisson(rng, n, count=3000, duration=400):
@@ -141,4 +141,4 @@ def test_an_outside_simulation(shared_data):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_shifted_recording(shared_data):
     spikes = l1nb.read(shared_data / "hippocampus" / "all_unit.mat")
-    assert len(l1nb.infer(shifted(spikes, np.random.default_rng(0))).edges()) <= 1
+    assert len(l1nb.infer(spikes.shifted(0)).edges()) <= 1

@@ -21,11 +21,12 @@ class Milliseconds:
 
     def __init__(self, seconds, name=None, ends=None):
         self.magnitude, self.name = 1000 * np.asarray(seconds), name
+        self.units = SimpleNamespace(rescale=lambda unit: SimpleNamespace(magnitude=0.001))
         if ends:
             self.t_start, self.t_stop = map(Milliseconds, ends)
 
     def rescale(self, unit):
-        return SimpleNamespace(magnitude=self.magnitude / {"s": 1000}[unit])
+        raise AssertionError("This would convert in the precision of the data.")
 
 
 class TsGroup(dict):
@@ -102,6 +103,31 @@ def test_spikes_left_out_are_counted():
         assert Spikes([0.5, 0.5, 0.5], list("bab")).counts.tolist() == [1, 1]
 
 
+def test_intervals_are_sorted_merged_and_cut():
+    given = [[8, 12], [0, 2], [1, 3], [3, 4], [20, 21]]
+    with pytest.warns(UserWarning, match="Left out 2 .* outside"):
+        spikes = Spikes([[0.6, 3.0, 5.5, 9.1, 11.0]], intervals=given, start=0.5, stop=10)
+    assert spikes.intervals.tolist() == [[0.5, 3], [3, 4], [8, 10]]
+    assert (spikes.start, spikes.stop, spikes.duration, spikes.counts[0]) == (0.5, 10, 5.5, 3)
+
+
+@given(st.integers(0, 1000))
+def test_shifting_rotates_each_unit_within_the_observed_time(seed):
+    train = np.array([10.25, 10.5, 20.125, 21.75])
+    spikes = Spikes({"a": train, "b": train, "silent": []}, intervals=[[10, 11], [20, 22]])
+    control = spikes.shifted(seed)
+    assert np.array_equal(control.times, spikes.shifted(seed).times)
+    assert np.array_equal(control.intervals, spikes.intervals)
+    assert (control.names.tolist(), control.counts.tolist()) == (["a", "b", "silent"], [4, 4, 0])
+    assert len(np.unique(control.times)) == 8
+    for name in "ab":
+        times = control.times[control.units == name]
+        ring = np.sort(np.where(times < 15, times - 10, times - 19))
+        assert np.sort(np.diff(ring, append=ring[0] + 3)) == pytest.approx(
+            [0.25, 0.5, 0.625, 1.625]
+        )
+
+
 @pytest.mark.parametrize("convert", [lambda t: 1000 * t, lambda t: np.rint(30_000 * t)])
 def test_other_units_of_time_get_a_message(convert):
     times = np.cumsum(np.random.default_rng(0).exponential(0.1, 500) + 0.002)
@@ -120,6 +146,10 @@ def test_other_units_of_time_get_a_message(convert):
         ((pd.DataFrame({"time": [0.1], "unit": [1]}),), {}, "Give units"),
         ((np.ones((5, 2)),), {}, "Give units"),
         (([0.1, 0.2], [0, 1]), {"start": 1, "stop": 0}, "No spike lies between"),
+        ((TRAINS,), {"intervals": [0, 1, 2]}, r"shape \(k, 2\)"),
+        ((TRAINS,), {"intervals": [[0, 1], [3, 2]]}, r"intervals\[1\] stops before"),
+        ((TRAINS,), {"intervals": [[0, np.nan]]}, "finite"),
+        ((TRAINS,), {"intervals": [[50, 60]]}, "No spike lies"),
         (([0.1, 0.2], [0, 1]), {"names": ["a"]}, "2 units but 1 names"),
     ],
 )

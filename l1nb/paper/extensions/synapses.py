@@ -52,10 +52,3 @@ def tally(network: Network, weights: np.ndarray, fdr: float = 0.1) -> Tally:
     bonds = network._edge_indices(fdr)
     agreement = np.sign(weights[bonds]) * np.sign(network.couplings[bonds])
     return Tally(*(int(np.sum(kind)) for kind in (agreement != 0, agreement == 0, agreement < 0)))
-
-
-def shifted(spikes: Spikes, rng: np.random.Generator) -> Spikes:
-    """Rotate each unit's train by its own random time, which leaves no true edge."""
-    span = spikes.stop - spikes.start
-    trains = (np.unique(spikes.times[spikes.units == label]) for label in np.unique(spikes.units))
-    return Spikes([(train + rng.uniform(0, span)) % span for train in trains])
