@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -85,3 +85,24 @@ def unit_names(names: Any, n: int) -> Array:
     ):
         return np.array(labels)
     return np.fromiter(labels, object, n)
+
+
+def check_binary(
+    values: Array, name: str, locate: Callable[..., str], advice: str, *, zero_is_down: bool = True
+) -> None:
+    """Refuse values that are neither all ±1 nor, if `zero_is_down`, all 0/1. NaN passes.
+
+    `locate` turns an entry's indices into words, and `advice` ends the message.
+    """
+    zeros_lead = np.count_nonzero(values == 0) > np.count_nonzero(values == -1)
+    down = 0 if zero_is_down and zeros_lead else -1
+    odd = (values == values) & (values != 1) & (values != down)
+    if odd.any():
+        at = np.unravel_index(np.argmax(odd), odd.shape)
+        nearby = values[max(0, at[0] - 1000) : at[0] + 1000]  # enough to show what the data are
+        found = np.union1d(nearby[nearby == nearby], values[values == down][:1])
+        raise ValueError(
+            f"{name} must be all -1/+1{' or all 0/1' if zero_is_down else ''}, but it holds "
+            f"{name_list(np.char.mod('%g', found), range(len(found)), 6)}. "
+            f"The first odd value is {values[at]:g}, in {locate(*at)}. {advice}"
+        )

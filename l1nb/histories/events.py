@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from l1nb._util import Array
 from l1nb._util.checks import frozen, numeric_vector
 from l1nb._util.jit import loop_kernel
-from l1nb.histories.base import StateHistory, unit_names
+from l1nb.histories.base import StateHistory, check_binary, unit_names
 from l1nb.histories.bits import pack
 
 
@@ -92,12 +92,8 @@ def spin_values(values: ArrayLike, name: str) -> Array:
     array = numeric_vector(values, name)
     if array.dtype.kind == "b":
         return 2 * array.astype(np.int8) - 1
-    if (odd := np.abs(array) != 1).any():
-        at = np.argmax(odd)
-        raise ValueError(
-            f"{name}[{at}] is {array[at]}, but spins are -1 or +1. "
-            f"If yours are 0 and 1, pass 2 * {name} - 1."
-        )
+    advice = f"If yours are 0 and 1, pass 2 * {name} - 1."
+    check_binary(array, name, lambda at: f"{name}[{at}]", advice, zero_is_down=False)
     return array.astype(np.int8)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from l1nb._util import Array
 from l1nb._util.checks import Seed, frozen, generator, warn
-from l1nb.histories.base import StateHistory, unit_names
+from l1nb.histories.base import StateHistory, check_binary, unit_names
 from l1nb.histories.bits import pack, unpack
 from l1nb.histories.regression import Regression
 
@@ -75,7 +75,14 @@ class Snapshots(StateHistory):
         )
         if not isinstance(dynamics, str) or dynamics not in _DYNAMICS:
             raise ValueError(f"Unknown dynamics {dynamics!r}. Choose from {', '.join(_DYNAMICS)}.")
-        up, missing = _binary(table, names)
+        check_binary(
+            table,
+            "states",
+            lambda row, column: f"row {row} (counting from 0), column {names[column]}",
+            "Use NaN for a missing value, leave out any column of times, and make measured values "
+            "binary with read's binarize option.",
+        )
+        up, missing = table == 1, table != table
         spins: Array = np.where(up, np.int8(1), np.int8(-1))
         if missing.any():
             spins = np.where(missing, np.float32("nan"), spins)
@@ -219,25 +226,6 @@ def _numbers(states: Any) -> Array:
             "must run down the rows. Transpose it: Snapshots(states.T)."
         )
     return table
-
-
-def _binary(table: Array, names: Array) -> tuple[Array, Array]:
-    """Masks of the entries that are up and that are missing. Any third value is an error."""
-    up, missing, zero, minus = table == 1, table != table, table == 0, table == -1
-    zeros, minuses = int(np.count_nonzero(zero)), int(np.count_nonzero(minus))
-    odd = ~(up | missing | (zero if zeros > minuses else minus))
-    if odd.any():
-        row, column = np.unravel_index(np.argmax(odd), odd.shape)
-        some = table[max(0, row - 1000) : row + 1000]
-        found = np.unique(np.append(some[some == some], [0] * (zeros > 0) + [-1] * (minuses > 0)))
-        listed = ", ".join(f"{value:g}" for value in found[:6]) + (", …" if len(found) > 6 else "")
-        raise ValueError(
-            f"states must be all -1/+1 or all 0/1, but it holds {listed}. The first odd value is "
-            f"{table[row, column]:g}, in row {row} (counting from 0), column {names[column]}. "
-            "Use NaN for a missing value, leave out any column of times, and make measured values "
-            "binary with read's binarize option."
-        )
-    return up, missing
 
 
 def _labels(labels: ArrayLike | None, name: str, rows: int) -> Array | None:

@@ -7,9 +7,9 @@ import l1nb
 from l1nb import Flips, Updates
 
 BAD = [
-    (lambda: Updates([1, 0], [0], [1]), r"initial\[1\] is 0.*2 \* initial - 1"),
+    (lambda: Updates([1, 0], [0], [1]), r"is 0, in initial\[1\].*2 \* initial - 1"),
     (lambda: Updates([1, 1], [0], [np.nan]), r"values\[0\] is NaN"),
-    (lambda: Updates([1, 1], [0, 1], np.array([1, 255], np.uint8)), r"values\[1\] is 255"),
+    (lambda: Updates([1, 1], [0, 1], np.array([1, 255], np.uint8)), r"255, in values\[1\]"),
     (lambda: Updates([[1, 1]], [0], [1]), "one-dimensional"),
     (lambda: Updates([], [], []), "initial is empty"),
     (lambda: Updates([1, 1], [], []), "no updates"),
