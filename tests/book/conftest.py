@@ -16,7 +16,7 @@ from playwright.sync_api import expect, sync_playwright
 ROOT = Path(__file__).parents[2]
 SUB_PATH = "some-repository"
 SCREENS = {
-    "desktop": {"viewport": {"width": 1280, "height": 900}},
+    "desktop": {"viewport": {"width": 1280, "height": 900}},  # 1300 px, less a scroll bar
     "phone": {"viewport": {"width": 390, "height": 844}, "has_touch": True},
 }
 

@@ -35,6 +35,18 @@ INSPECT = r"""async () => {
   return Object.fromEntries(Object.entries(found).filter(([, cases]) => cases.length));
 }"""
 
+# Returns the lines of code that are wider than their box, with all folds opened.
+LONG_LINES = r"""() => {
+  document.querySelectorAll("article details").forEach((fold) => (fold.open = true));
+  return [...document.querySelectorAll("article pre")]
+    .filter((block) => !block.closest(".cell_output"))
+    .flatMap((block) => block.textContent.split("\n").filter((line) => {
+      block.style.whiteSpace = "pre";
+      block.textContent = line;
+      return block.scrollWidth > block.clientWidth;
+    }));
+}"""
+
 
 class Anchors(HTMLParser):
     def __init__(self, path):
@@ -53,6 +65,19 @@ class Anchors(HTMLParser):
 @pytest.mark.parametrize("name", [*PAGES, "genindex"])
 def test_page_is_whole(open_page, name, screen):
     assert open_page(f"{name}.html", screen).evaluate(INSPECT) == {}
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_no_line_of_code_wraps_on_a_laptop(open_page, name):
+    assert open_page(f"{name}.html").evaluate(LONG_LINES) == []
+
+
+def test_any_line_that_ruff_allows_fits_even_in_a_solution(open_page):
+    page = open_page("book/01_dynamics.html")
+    fits, too_long = "x" * 100, "x" * 110
+    block = page.locator(".solution .cell_input pre").first
+    block.evaluate("(block, text) => (block.textContent = text)", f"{fits}\n{too_long}")
+    assert page.evaluate(LONG_LINES) == [too_long]
 
 
 def test_links_lead_somewhere(site):
