@@ -86,6 +86,50 @@ def test_keyboard_moves_the_slider_and_the_choice_from_a_file(open_page, site):
     assert page.url.endswith(PAGE)
 
 
+def test_every_control_works_by_keyboard_alone_and_tab_leads_out_again(open_page):
+    page = open_page(PAGE)
+    press, threshold = page.keyboard.press, part(page, "threshold")
+    methods = part(page, "methods").get_by_role("radio")
+    expect(methods.first).to_be_checked()
+    for _ in range(page.locator("a, button, input, summary, [tabindex]").count()):
+        press("Tab")
+        if page.locator(".explorer :focus").count():
+            break
+    expect(methods.first).to_be_focused()
+
+    press("ArrowRight")
+    expect(methods.nth(1)).to_be_checked()
+    press("Tab")
+    press("ArrowLeft")
+    expect(part(page, "strengths").get_by_role("radio").first).to_be_checked()
+
+    press("Tab")
+    expect(part(page, "slider")).to_be_focused()
+    press("End")
+    assert counts_shown(page)["found"] == 0
+    press("Home")
+    expect(threshold).to_have_text("0")
+
+    press("Tab")
+    press("ArrowDown")
+    assert bond_shown(page) == (1, 0)
+    press("Escape")
+    expect(part(page, "paths").locator(".chosen")).to_have_count(0)
+
+    press("Tab")  # No bond is rescued at a penalty of 0, so that button is passed over.
+    expect(part(page, "best")).to_be_focused()
+    press("Enter")
+    expect(threshold).not_to_have_text("0")
+    press("Shift+Tab")
+    press("Space")
+    expect(part(page, "bond")).to_contain_text("is rescued")
+
+    press("Tab")
+    press("Tab")
+    expect(page.locator(".explorer :focus")).to_have_count(0)
+    assert page.url.endswith(PAGE)
+
+
 @pytest.mark.parametrize("screen", ["desktop", "phone"])
 def test_pointing_at_a_rescued_bond_highlights_its_path(open_page, cases, screen):
     page = open_page(PAGE, screen)

@@ -85,7 +85,7 @@ def draw_edges(
 ) -> None:
     """Draw inferred edges among named units, marking those that ``wiring`` does not have."""
     looks: dict[bool, dict[str, Any]] = {
-        True: {"color": style.BLACK, "label": "true edge"},
+        True: {"color": style.TRUE_BOND, "label": "true edge"},
         False: {"color": style.RED, "linestyle": "--", "label": "false edge"},
     }
     for name, place in places.items():

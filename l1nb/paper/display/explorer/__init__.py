@@ -21,6 +21,7 @@ _ALT = (
 _CAPTION = (
     "L1 prunes a network. Drag the slider until the spurious bonds are gone, and see how many "
     "true ones go with them. Point at a bond to see its path, and click or tap to keep it. "
+    "On a keyboard, Tab moves between the controls and the arrow keys work them. "
     "Where scripts do not run, the figure shows exact learning at its best penalty."
 )
 

@@ -1,6 +1,7 @@
 // The explorer's state and controls. A bond's index is n * target + source.
 
 const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0] };
+const OWN_KEYS = [...Object.keys(ARROWS), "Home", "End", "PageUp", "PageDown", "Enter", " "];
 const REACH = 16; // pixels within which a pointer picks a bond
 
 async function inflate(text) {
@@ -84,8 +85,11 @@ class Explorer {
       this.drawMoving();
     };
     this.form.onsubmit = (event) => event.preventDefault();
-    // The book's theme would turn the page at an arrow key, and Jupyter change the cell.
-    this.form.onkeydown = (event) => event.key in ARROWS && event.stopPropagation();
+    // The book's theme would turn the page at an arrow key, and Jupyter act on the cell.
+    // The handler must return nothing: false would cancel the key, and so trap the keyboard.
+    this.form.onkeydown = (event) => {
+      if (OWN_KEYS.includes(event.key)) event.stopPropagation();
+    };
     this.part("slider").oninput = after((event) => (this.stop = event.target.valueAsNumber));
     this.part("best").onclick = after(() => (this.stop = this.best()));
     this.part("rescue").onclick = after(() => {
@@ -210,7 +214,7 @@ class Explorer {
     const rates = { xLabel: "false positive rate", yLabel: "true positive rate" };
     this.roc = chart("roc", { x: [0, 1], y: [0, 1], ...rates });
     this.roc.lines(this.roc.fixed, methods.map((method) => method.roc), "rival");
-    this.roc.lines(this.roc.fixed, [roc], "found");
+    this.roc.lines(this.roc.fixed, [roc], "current");
     const corner = { x: this.roc.right - 5, y: this.roc.bottom - 6, "text-anchor": "end" };
     element(this.roc.fixed, "text", corner, "grey: others");
 

@@ -13,7 +13,7 @@ def _draw_bonds(ax: Axes, couplings: np.ndarray, J: np.ndarray) -> None:
     """Mark the bonds of a fit as found, missed or spurious, in the layout of the matrix."""
     kept, present, n = couplings != 0, J != 0, len(J)
     for label, bonds, marker, edge, face in [
-        ("found", kept & present, "s", style.BLUE, style.BLUE),
+        ("found", kept & present, "s", style.TRUE_BOND, style.TRUE_BOND),
         ("missed", ~kept & present, "o", style.ORANGE, "none"),
         ("spurious", kept & ~present, "x", style.RED, "none"),
     ]:
@@ -39,7 +39,7 @@ def draw_still(J: np.ndarray, sweep: Sweep) -> Figure:
 
     sizes = np.abs(sweep.couplings)
     for label, drawn, look in [
-        ("true", sizes[:, present][:, ::10], {"color": style.BLUE}),
+        ("true", sizes[:, present][:, ::10], {"color": style.TRUE_BOND}),
         ("absent", sizes[:, ~present][:, ::40], {"color": style.RED, "linestyle": "--"}),
     ]:
         paths.plot(penalties, drawn, linewidth=0.7, **look)[0].set_label(label)
@@ -56,6 +56,6 @@ def draw_still(J: np.ndarray, sweep: Sweep) -> Figure:
     counts.set(title="Errors", ylabel="bonds", ylim=(0, 1.5 * n_present))
     counts.legend(loc="upper right")
     for ax in (paths, counts):
-        ax.axvline(penalties[best], color=style.BLACK, linewidth=1)
+        ax.axvline(penalties[best], color=style.GREY, linewidth=1)
         ax.set_xlabel(r"penalty $\Lambda$")
     return fig
