@@ -12,6 +12,8 @@ The names below, and `l1nb.plot`, are the interface. Each is loaded on first use
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from l1nb._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from l1nb import plot as plot
     from l1nb.api import fit as fit
@@ -25,12 +27,11 @@ if TYPE_CHECKING:
     from l1nb.ising.network import diluted_sk as diluted_sk
     from l1nb.results.fit import Fit as Fit
     from l1nb.results.network import Network as Network
+    from l1nb.results.network import load as load
     from l1nb.results.path import Path as Path
     from l1nb.results.scores import Roc as Roc
     from l1nb.results.scores import roc_curve as roc_curve
     from l1nb.spikes.trains import Spikes as Spikes
-
-__version__ = "0.1.0"
 
 _HOMES = {
     "diluted_sk": "ising.network",
@@ -46,6 +47,7 @@ _HOMES = {
     "Fit": "results.fit",
     "Path": "results.path",
     "Network": "results.network",
+    "load": "results.network",
     "roc_curve": "results.scores",
     "Roc": "results.scores",
 }

@@ -14,10 +14,15 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
-from l1nb import __version__
+from l1nb._version import __version__
+
+if TYPE_CHECKING:
+    from l1nb.files.options import Options
+    from l1nb.histories.base import History
 
 _EXAMPLES = """\
 examples:
@@ -42,7 +47,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         logger.setLevel(logging.INFO)
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: _say(f"l1nb: warning: {message}")
+            warnings.showwarning = _show_warning
             options.run(options)
         return 0
     except SystemExit as stop:  # from argparse
@@ -63,32 +68,99 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _infer(options: argparse.Namespace) -> None:
+    from l1nb._util.checks import DoubtfulNetworkWarning
     from l1nb.api import infer
     from l1nb.files import reading, writing
-    from l1nb.files.options import Options
+    from l1nb.results import storage
 
     source = options.file.expanduser()
     outputs = [path.expanduser() for path in options.output or () if str(path) != "-"]
     for path in outputs:
-        writing.check_output(path, writing.RESULTS, reading.recording(source))
-    how = Options(**{name: getattr(options, name) for name in Options.__annotations__})
+        writing.check_output(path, source)
+    how = _how_to_read(options)
     history = reading.load(source, how)
     _say(f"Read {source}: {history!r}")
-    settings = {name: getattr(options, name) for name in ("seed", "bin_width", "max_delay")}
-    network = infer(history, n_jobs=options.n_jobs, **settings)
+    history = _with_dynamics(history, options)
+    control = _shifted(history, options.seed) if options.control else None
+    model = {name: getattr(options, name) for name in ("bin_width", "max_delay", "adjust")}
+    run = partial(infer, seed=options.seed, n_jobs=options.n_jobs, **model)
+
+    doubts = []
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if isinstance(message, DoubtfulNetworkWarning):
+            doubts.append(str(message))
+        _show_warning(message)
+
+    warnings.showwarning = show  # until main's catch_warnings ends
+    network = run(history)
+    for note in network.notes:
+        if note not in doubts:
+            _say(f"Note: {note}")
     edges = network.edges(options.fdr)
     _say(f"Edges at a false discovery rate of {options.fdr:g}: {len(edges):,}")
-    settings |= {
-        "fdr": options.fdr,
-        "input": source.name.encode(errors="replace").decode(),
+    settings = {
         **asdict(how),
+        **model,
+        "kind": type(history).__name__.lower(),
+        "input": source.name.encode(errors="replace").decode(),
+        "seed": options.seed,
+        "dynamics": options.dynamics,
     }
+    if control is not None:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # not the user's data
+            settings["control_edges"] = false = len(run(control).edges(options.fdr))
+        _say(
+            f"Edges in the control, where each unit is shifted in time and so all are false: "
+            f"{false:,}, against {len(edges):,} in the real data"
+        )
     for path in outputs:
-        writing.write_network(path, network, history, settings)
+        if path.suffix.lower() in writing.FIGURES:
+            writing.write_figure(path, network, history, options.fdr, model)
+        else:
+            network._save(path, options.fdr, settings)
         _say(f"Wrote {path}")
     if len(outputs) < len(options.output or ["-"]):
-        writing.write_table(table := io.BytesIO(), edges)
+        storage.write_table(table := io.BytesIO(), edges)
         _print(table.getvalue())
+
+
+def _how_to_read(options: argparse.Namespace) -> "Options":
+    from l1nb.files.options import Options
+
+    return Options(**{name: getattr(options, name) for name in Options.__annotations__})
+
+
+def _with_dynamics(history: "History", options: argparse.Namespace) -> "History":
+    """Apply the flags for the model of a table of states, and refuse them for other data."""
+    from l1nb.histories.snapshots import MissingValuesWarning, Snapshots
+
+    if not isinstance(history, Snapshots):
+        if options.dynamics or not options.adjust:
+            raise ValueError(
+                f"--dynamics and --no-adjust are for tables of states, not for "
+                f"{type(history).__name__.lower()}. Leave them out."
+            )
+    elif options.dynamics == "continuous" and not options.adjust:
+        raise ValueError("--no-adjust fits parallel updates. Leave out that flag, or --dynamics.")
+    elif options.dynamics:
+        kept = {key: getattr(history, key) for key in ("trials", "names", "subjects", "covariates")}
+        with warnings.catch_warnings(action="ignore", category=MissingValuesWarning):
+            return Snapshots(history.states, dynamics=options.dynamics, **kept)
+    return history
+
+
+def _shifted(history: "History", seed: int) -> "History":
+    from l1nb.histories.snapshots import Snapshots
+    from l1nb.spikes.trains import Spikes
+
+    if not isinstance(history, Snapshots | Spikes):
+        raise ValueError(
+            "--control is for tables of states and for spike times, not for "
+            f"{type(history).__name__.lower()}. Leave it out."
+        )
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # said when it was read
+        return history.shifted(seed)
 
 
 def _simulate(options: argparse.Namespace) -> None:
@@ -97,13 +169,14 @@ def _simulate(options: argparse.Namespace) -> None:
     from l1nb.files import writing
     from l1nb.ising.dynamics import simulate
     from l1nb.ising.network import diluted_sk
+    from l1nb.results import storage
 
     path = options.output.expanduser()
-    writing.check_output(path, writing.TABLES + writing.ARRAYS)
+    form = storage.output_form(path, storage.TABLES + storage.ARRAYS)
     rng = np.random.default_rng(options.seed)
     couplings = diluted_sk(options.n, options.c, options.g, seed=rng)
     updates = simulate(couplings, options.updates_per_spin, scheme="poisson", seed=rng)
-    writing.write_simulation(path, updates, couplings, options.force)
+    writing.write_simulation(path, form, updates, couplings, options.force)
     _say(f"Wrote {path}: {updates!r}, from a network of {np.count_nonzero(couplings):,} edges")
 
 
@@ -135,6 +208,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=seed, default=0, help="for the sampler (0)")
     jobs = _ranged(int, bool, "a number of workers, or -1")
     add("--n-jobs", type=jobs, default=-1, metavar="N", help="workers (all cores)")
+    add("--control", action="store_true", help="also count the edges in data shifted in time")
+    add = infer.add_argument_group("tables of states").add_argument
+    add(
+        "--no-adjust",
+        dest="adjust",
+        action="store_false",
+        help="do not allow for baselines, drift, hidden signals or covariates",
+    )
+    add("--dynamics", choices=("auto", "parallel", "continuous"), help="how units update (auto)")
     add = infer.add_argument_group("when the file does not settle it").add_argument
     add("--kind", choices=("updates", "flips", "snapshots", "spikes"), help="what was observed")
     add("--variable", metavar="NAME", help="the sheet or variable, such as data.spikes")
@@ -188,6 +270,10 @@ def _explain(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "There is not enough memory. Use a shorter recording, fewer units or --n-jobs 1."
     return f"A fault in l1nb: {error!r}. Set L1NB_TRACEBACK=1 to see where."
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    _say(f"l1nb: warning: {message}")
 
 
 def _say(message: str) -> None:

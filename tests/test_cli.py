@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import sys
+import warnings
 
 import networkx as nx
 import numpy as np
@@ -12,9 +13,10 @@ import pytest
 from scipy.io import loadmat
 
 import l1nb
-from l1nb.bayes import inference
+from l1nb import api, plot
+from l1nb._util.checks import DoubtfulNetworkWarning
 from l1nb.cli import main
-from l1nb.files import writing
+from l1nb.results import storage
 
 NAMES = ["=1+1", "<b>x</b>", "007", "Zoë", "$a_$"]
 
@@ -32,7 +34,7 @@ def ring(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_work(monkeypatch):
-    monkeypatch.setattr(inference, "infer", lambda *_, **__: pytest.fail("the long work began"))
+    monkeypatch.setattr(api, "infer", lambda *_, **__: pytest.fail("the long work began"))
 
 
 def run(line):
@@ -131,7 +133,7 @@ def test_a_failed_write_leaves_the_old_file(monkeypatch, tmp_path, capsys, fault
 
     (tmp_path / "edges.csv").write_text("old")
     with monkeypatch.context() as patch:
-        patch.setattr(writing, "write_table", fail)
+        patch.setattr(storage, "write_table", fail)
         assert run("infer ring.csv -o edges.csv") == status
     assert (tmp_path / "edges.csv").read_text() == "old"
     assert sorted(os.listdir()) == ["edges.csv", "ring.csv"]
@@ -150,6 +152,55 @@ def test_spike_options_reach_the_network(capsys):
     best = pd.read_csv(io.StringIO(out)).iloc[0]
     assert (best.source, best.target) == (300, 319) and best.delay == pytest.approx(0.03, abs=0.003)
     assert any(line.startswith("l1nb: warning:") and "7" in line for line in err.splitlines())
+
+
+@pytest.fixture
+def fits(monkeypatch):
+    """Stand in for infer, with a network that has notes, and record each call."""
+    calls = []
+
+    def infer(history, **settings):
+        calls.append((history, settings))
+        warnings.warn("Most pairs are listed.", DoubtfulNetworkWarning, stacklevel=1)
+        ones, notes = np.ones((history.n_units,) * 2), ["It drifts.", "Most pairs are listed."]
+        return l1nb.Network(ones, ones[0], history.names, ones, standard_errors=ones, notes=notes)
+
+    monkeypatch.setattr(api, "infer", infer)
+    return calls
+
+
+def test_each_note_is_said_once_and_stored(fits, capsys):
+    assert run("infer ring.csv -o out.npz -o out.mat") == 0
+    err = capsys.readouterr().err
+    assert err.count("Note: It drifts.") == err.count("Most pairs are listed.") == 1
+    assert "warning: Most pairs" in err
+    for network in map(l1nb.load, ("out.npz", "out.mat")):
+        assert network.notes == ("It drifts.", "Most pairs are listed.")
+        assert network.standard_errors.sum() == 25
+
+
+def test_the_model_reaches_the_fit_and_the_figure(fits, monkeypatch):
+    judged = []
+    monkeypatch.setattr(plot, "goodness_of_fit", lambda h, _, **model: judged.append((h, model)))
+    assert run("infer ring.csv --no-adjust --bin-width 2 --max-delay 6 -o a.png") == 0
+    assert judged[0][1] == {"bin_width": 2, "max_delay": 6, "adjust": False}
+    assert judged[0][1].items() <= fits[0][1].items()
+    assert run("infer ring.csv --dynamics continuous --control -o b.png") == 0
+    assert [history.dynamics for history, _ in (*fits[1:], judged[1])] == ["continuous"] * 3
+    assert np.array_equal(fits[2][0].states, fits[0][0].shifted(0).states)
+
+
+def test_the_control_finds_no_ring(capsys):
+    assert run("infer ring.csv --control --fdr 0.01 -o out.npz") == 0
+    assert "false: 0, against 5 in the real data" in capsys.readouterr().err
+    assert np.load("out.npz")["control_edges"] == 0
+
+
+@pytest.mark.parametrize("flag", ["--control", "--no-adjust", "--dynamics parallel"])
+def test_flags_that_updates_cannot_honour(no_work, capsys, flag):
+    assert run("simulate -o demo.csv -n 4 -c 1") == 0
+    assert run(f"infer demo.csv {flag}") == 1
+    assert "not for updates" in capsys.readouterr().err
 
 
 def test_help_needs_no_numerical_library():

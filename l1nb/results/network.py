@@ -1,13 +1,16 @@
-"""A reconstructed network: a probability and a coupling for every bond."""
+"""A reconstructed network: a probability and a coupling for every bond. It can be stored."""
 
+import os
 from collections.abc import Iterable
 from html import escape
 from numbers import Real
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from l1nb._util.checks import Immutable
+from l1nb._version import __version__
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -17,6 +20,9 @@ if TYPE_CHECKING:
 _LEAST_PROBABILITY = 0.2
 _SUMMARY_FDR = 0.1
 _SUMMARY_ROWS = 10
+_FORMAT_VERSION = 1
+_MATRICES = ("couplings", "probability", "delays", "standard_errors")
+_LAGS = ("bin_width", "max_delay")
 
 
 class Network(Immutable):
@@ -128,6 +134,50 @@ class Network(Immutable):
             graph.add_edge(source, target, **{key: columns[key][row] for key in columns})
         return graph
 
+    def save(self, path: str | os.PathLike[str], fdr: float = 0.1) -> None:
+        """Write the network to a file, which appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Its extension chooses the format: ``.csv``, ``.tsv``, ``.txt``, ``.csv.gz`` or
+            ``.tsv.gz`` for :meth:`edges`; ``.graphml`` for :meth:`to_networkx`; ``.npz`` or
+            ``.mat`` for everything, which :func:`l1nb.load` opens again. A file that exists is
+            replaced, with a warning.
+        fdr : float
+            The false discovery rate of the edges that are listed.
+        """
+        self._save(Path(path).expanduser(), fdr, {})
+
+    def _save(self, path: Path, fdr: float, settings: dict[str, object]) -> None:
+        """`save`, with the settings of the command, which .npz and .mat files keep."""
+        from l1nb.results import storage
+
+        form = storage.output_form(path, storage.NETWORKS)
+        if form in storage.TABLES:
+            storage.write_whole(path, lambda file: storage.write_table(file, self.edges(fdr), form))
+        elif form in storage.ARRAYS:
+            stored = {k: v for k, v in (self._variables(fdr) | settings).items() if v is not None}
+            storage.write_whole(path, lambda file: storage.write_arrays(file, stored, form))
+        else:
+            storage.write_whole(path, lambda file: storage.write_graph(file, self.to_networkx(fdr)))
+
+    def _variables(self, fdr: float) -> dict[str, object]:
+        edges = np.zeros(self.couplings.shape, bool)
+        edges[self._edge_indices(fdr)] = True
+        return {
+            "format_version": _FORMAT_VERSION,
+            "l1nb_version": __version__,
+            "names": np.array([*map(str, self.names)]),
+            "integer_names": self.names.dtype.kind in "iu",
+            "fields": self.fields,
+            **{name: getattr(self, name) for name in _MATRICES},
+            "edges": edges,
+            "fdr": float(fdr),
+            "notes": self.notes or None,
+            **dict(zip(_LAGS, self._lags, strict=True)),
+        }
+
     def _edge_indices(self, fdr: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the targets and sources of ``edges(fdr)``, as indices."""
         if isinstance(fdr, bool) or not isinstance(fdr, Real) or not 0 <= float(fdr) <= 1:
@@ -182,6 +232,51 @@ class Network(Immutable):
         # These classes keep MathJax away from names that hold dollar signs or backslashes.
         table = '<table class="dataframe tex2jax_ignore mathjax_ignore">'
         return f"{summary}{table}<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>{more}"
+
+
+def load(path: str | os.PathLike[str]) -> Network:
+    """Open a network that :meth:`Network.save` or ``l1nb infer`` stored, in any release.
+
+    Parameters
+    ----------
+    path : str or path
+        A ``.npz`` or ``.mat`` file. Nothing in it is unpickled.
+
+    Returns
+    -------
+    Network
+        If the file has no notes or standard errors, `notes` is empty and `standard_errors` None.
+    """
+    from l1nb.results.storage import read_arrays
+
+    wanted = ["names", "integer_names", "fields", "notes", *_MATRICES, *_LAGS]
+    with Path(path).expanduser().open("rb") as file:
+        try:
+            version = read_arrays(file, ["format_version"])["format_version"].item()
+            if version <= _FORMAT_VERSION:
+                file.seek(0)
+                return _from_variables(read_arrays(file, wanted))
+        except Exception as error:  # NumPy and SciPy raise many kinds for a damaged file
+            raise ValueError(
+                f"{path} is damaged, or is not a network that l1nb stored as .npz or .mat. "
+                "To open a recording, use l1nb.read."
+            ) from error
+    raise ValueError(f"{path} has format {version:g}, which is too new. Upgrade l1nb to open it.")
+
+
+def _from_variables(stored: dict[str, np.ndarray]) -> Network:
+    names = stored["names"].astype(np.int64 if stored.get("integer_names") else str)
+    bin_width, max_delay = (stored[key].item() if key in stored else None for key in _LAGS)
+    return Network(
+        stored["couplings"],
+        stored["fields"].ravel(),
+        names,
+        stored["probability"],
+        stored.get("delays"),
+        (bin_width, max_delay),
+        standard_errors=stored.get("standard_errors"),
+        notes=stored.get("notes", ()),
+    )
 
 
 def _cell(column: str, value: Any) -> str:

@@ -33,7 +33,15 @@ def test_the_list_is_the_longest_within_the_rate(probability, fdr):
     doubt = np.sort(1 - probability[~np.eye(4, dtype=bool)])
     k = len(network.edges(fdr))
     assert doubt[:k].sum() <= fdr * k + 1e-9
-    assert k == 12 or doubt[: k + 1].mean() > fdr
+    assert k == 12 or doubt[: k + 1].mean() > fdr or doubt[k] > max(0.8, fdr) - 1e-12
+
+
+@pytest.mark.parametrize("fdr, lowest", [(0.1, 0.2), (0.5, 0.2), (0.9, 0.15), (1, 0.01)])
+def test_certain_edges_make_no_room_for_unlikely_pairs(fdr, lowest):
+    probability = np.ones((8, 8))
+    probability[0, 1:5] = 0.2, 0.19, 0.15, 0.01
+    network = Network(probability, np.zeros(8), np.arange(8), probability)
+    assert network.edges(fdr).probability.min() == lowest
 
 
 @pytest.mark.parametrize("fdr", [-0.1, 10, np.nan, "0.1", None, True])
@@ -53,6 +61,14 @@ def test_summary_escapes_names():
     html = make()._repr_html_()
     assert "&lt;b&gt;x&lt;/b&gt;" in html and "<b>" not in html
     assert "3 edges at fdr=0.1 (2 positive, 1 negative)" in repr(make())
+
+
+@pytest.mark.parametrize("probability", [P, 0 * P])
+def test_summary_shows_the_notes_as_text(probability):
+    notes = ["<script>x</script> never changes.", "A & B drift."]
+    html = Network(P, np.zeros(3), np.arange(3), probability, notes=notes)._repr_html_()
+    assert "<li>&lt;script&gt;x&lt;/script&gt; never changes.</li><li>A &amp; B drift.</li>" in html
+    assert "<script>" not in html and "<li>" not in make()._repr_html_()
 
 
 @pytest.mark.parametrize("network", [make(), copy.deepcopy(make())])
