@@ -10,15 +10,15 @@
 #
 # It covers section 2 of [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671). You need
 # basic probability and some NumPy. Symbols are in the [notation table](reference/notation.md).
+# The notebook runs in about 15 seconds.
 
 # %%
 import numpy as np
-from scipy.linalg import expm
+from scipy.linalg import expm, null_space
 
 import l1nb
 from l1nb.paper.display import diagrams, style
 from l1nb.paper.display.page import say, setup, show, table
-from l1nb.paper.replication import claim_evidence, master_equation
 
 setup()
 
@@ -53,16 +53,28 @@ seed = 0
 # **diluted**, since most bonds are absent, and **asymmetric**, since $J_{ij}$ tells us nothing
 # about $J_{ji}$. It is a sparse, directed relative of the Sherrington-Kirkpatrick (SK) spin glass.
 #
-# We expect about $c(N-1)$ bonds, and only a share $c/N$ of them to have a bond coming back.
+# To draw it, we take one uniform random number for each coupling, and see which of the three cases
+# it falls in. We expect about $c(N-1)$ bonds, and only a share $c/N$ of them to have a bond in the
+# opposite direction.
 
 # %%
-rng = np.random.default_rng(seed)
-J = l1nb.diluted_sk(N, c, g, seed=rng)
+draws = np.random.default_rng(seed).random((N, N))
+signs = np.select([draws < c / (2 * N), draws < c / N], [1, -1], default=0)
+np.fill_diagonal(signs, 0)
+J = signs * g / np.sqrt(c)
 
 bonds = J != 0
 print(f"bonds: {bonds.sum()} (expected {c * (N - 1)})")
 print(f"positive: {np.sum(J > 0)}, negative: {np.sum(J < 0)}, of size {np.abs(J).max():.3f}")
-print(f"share with a bond coming back: {bonds.T[bonds].mean():.2f} (expected {c / N:.2f})")
+print(f"share with an opposite bond: {bonds.T[bonds].mean():.2f} (expected {c / N:.2f})")
+
+# %% [markdown]
+# From now on we let the package draw our networks. Given the same seed, `l1nb.diluted_sk` should
+# return the same one.
+
+# %%
+rng = np.random.default_rng(seed)
+print("the same network:", np.allclose(J, l1nb.diluted_sk(N, c, g, seed=rng)))
 
 # %% tags=["hide-input"]
 spin = int(np.abs(bonds.sum(axis=1) - c).argmin())  # one with a typical number of inputs
@@ -70,8 +82,9 @@ fig, (left, right) = style.figure(1, 2, height=3.2)
 diagrams.draw_network(left, J, spin)
 left.set(title="(a) As a graph")
 right.axhspan(spin - 0.5, spin + 0.5, color=style.GREY, alpha=0.35, linewidth=0)
-right.plot(*np.nonzero(J.T > 0), "s", color=style.RED, ms=100 / N, label="$J_{ij} > 0$")
-right.plot(*np.nonzero(J.T < 0), "o", color=style.BLUE, mfc="w", ms=120 / N, label="$J_{ij} < 0$")
+look = {"color": style.TRUE_BOND, "ms": 110 / N, "mew": 0.6}
+right.plot(*np.nonzero(J.T > 0), "s", label="$J_{ij} > 0$", **look)
+right.plot(*np.nonzero(J.T < 0), "o", mfc="w", label="$J_{ij} < 0$", **look)
 right.set(xlabel="source $j$", ylabel="target $i$", title="(b) As a matrix", aspect="equal")
 right.set(xlim=(-1, N), ylim=(N, -1))
 right.grid(False)
@@ -88,15 +101,16 @@ show(
 # %% [markdown]
 # ## The update rule
 #
-# Spin $i$ feels a **total field**, the sum of its own bias $h_i$ and its inputs:
+# Everything that acts on spin $i$ adds up to one number, its **local field**
 #
 # $$
 # H_i = h_i + \sum_j J_{ij} s_j. \tag{1.2}
 # $$
 #
-# The bias is also called the external field, and in the code it is `fields`. We take $h_i = 0$.
+# The constant $h_i$ is the **external field**, which makes the spin prefer one state even when it
+# has no inputs. The package calls these constants `fields`. Unless we say otherwise, $h_i = 0$.
 #
-# The sum has about $c$ terms of size $g/\sqrt{c}$ and random sign, so a typical total field is
+# The sum has about $c$ terms of size $g/\sqrt{c}$ and random sign, so a typical local field is
 # about $g$, whatever the size of the network.
 #
 # Each spin has a clock that ticks at random moments, at a mean rate $\gamma_0$: a **Poisson
@@ -125,9 +139,9 @@ def glauber(J, state, duration, rng):
 
 
 # %% [markdown]
-# `l1nb.simulate` does the same in compiled code, after a burn-in that lets the network forget how
-# it started. It returns a **history**: the first state, and then who was updated and to what
-# value. Any later state can be rebuilt from those.
+# `l1nb.simulate` does the same in compiled code. It first runs the network for a while without
+# recording, so that the starting state is forgotten. Then it records a **history**: the first
+# state, and for each update, which spin it was and what value it took.
 
 # %%
 history = l1nb.simulate(J, T, scheme="poisson", seed=rng)
@@ -138,35 +152,48 @@ print("spins: ", history.spins[:6])
 print("values:", history.values[:6])
 
 # %% [markdown]
-# Let us replay the history and note the field at each update. By Eq. (1.3), the share of updates
-# that end with the spin up should be $(1 + \tanh H)/2$.
+# That is enough to rebuild every later state, and so the local field at every update.
+
 
 # %%
-state, felt = history.initial.copy(), []
-for i, value in zip(history.spins, history.values, strict=True):
-    felt.append(J[i] @ state)
-    state[i] = value
+def replay(history):
+    """Return the state of the network just before each update, as one row for each."""
+    state, states = history.initial.copy(), []
+    for i, value in zip(history.spins.tolist(), history.values.tolist(), strict=True):
+        states.append(state.copy())
+        state[i] = value
+    return np.array(states)
 
-levels, level, counts = np.unique(np.round(felt, 9), return_inverse=True, return_counts=True)
-share_up = np.bincount(level, history.values > 0) / counts
-common = counts >= 50
-print(f"spread of the field: {np.std(felt):.2f} (g = {g:.2f})")
-print("measured: ", share_up[common].round(2))
-print("Eq. (1.3):", ((1 + np.tanh(levels[common])) / 2).round(2))
+
+local_fields = np.sum(J[history.spins] * replay(history), axis=1)
+print(f"standard deviation of the local field: {local_fields.std():.2f} (g = {g:.2f})")
+
+# %% [markdown]
+# Now we can check the simulator. All bonds have one size, so the local field takes only a few
+# values. Among the updates made at each value $H$, Eq. (1.3) says that a share $(1 + \tanh H)/2$
+# should leave the spin up.
+
+# %%
+levels, counts = np.unique(local_fields.round(9), return_counts=True)
+levels = levels[counts >= 50]  # Rare values would give noisy shares.
+share_up = np.array([np.mean(history.values[np.isclose(local_fields, H)] > 0) for H in levels])
+
+print("measured: ", share_up.round(2))
+print("Eq. (1.3):", ((1 + np.tanh(levels)) / 2).round(2))
 
 # %% tags=["hide-input"]
 fig, (left, right) = style.figure(1, 2, height=3.1)
-H = np.linspace(-1, 1, 200) * (np.abs(levels).max() + 0.1)
+H = np.linspace(-1, 1, 200) * (np.abs(local_fields).max() + 0.1)
 left.plot(H, (1 + np.tanh(H)) / 2, color=style.GREY, label="Eq. (1.3)")
-left.plot(levels[common], share_up[common], "s", color=style.BLACK, ms=4, label="simulation")
-left.set(xlabel="total field $H_i$", ylabel="probability of $+1$", title="(a) The rule")
+left.plot(levels, share_up, "s", color=style.BLACK, ms=4, label="simulation")
+left.set(xlabel="local field $H_i$", ylabel="probability of $+1$", title="(a) The rule")
 diagrams.draw_history(right, history, spins=4, duration=10)
 right.set(title="(b) Four spins")
 style.legend(fig, columns=2)
 show(
     fig,
-    """(a) The field tilts a coin, but does not decide it. (b) The start of the history. The open
-    circles are updates that leave the spin as it was.""",
+    """(a) An update is the toss of a coin, and the local field sets the odds. (b) The start of the
+    history. The open circles are updates that leave the spin as it was.""",
     alt="""Simulated points lie on an S-shaped curve. Beside it, four step-like traces carry filled
     circles where they jump and open circles where they do not.""",
     number="1.2",
@@ -181,7 +208,7 @@ assumes that we see all of them, even those that leave no trace in the state.
 # %% [markdown]
 # ## The master equation
 #
-# A history is one random path. To describe all paths at once, we follow the probability
+# Each run gives a different history. To describe all of them at once, we follow the probability
 # $p(\mathbf{s}, t)$ of each state $\mathbf{s} = (s_1, \dots, s_N)$.
 #
 # Spin $i$ flips when its clock ticks and Eq. (1.3) picks $-s_i$. So its **flip rate** is
@@ -200,36 +227,63 @@ assumes that we see all of them, even those that leave no trace in the state.
 # \end{aligned} \tag{1.5}
 # $$
 #
-# This is a linear equation, $d\mathbf{p}/dt = W \mathbf{p}$, solved by
-# $\mathbf{p}(t) = e^{Wt} \mathbf{p}(0)$. But $W$ has $2^N$ rows, about $10^{12}$ for the paper's 40
-# spins, so we try it on three.
+# This is a linear equation, $d\mathbf{p}/dt = W \mathbf{p}$, where the vector $\mathbf{p}$ lists
+# the probabilities of all the states. In the **rate matrix** $W$, the entry $W_{ba}$ is the rate of
+# jumps from state $a$ to state $b$. The diagonal holds the losses, so each column sums to zero.
+#
+# To build $W$ we number the states, by reading each as a binary number with 1 for up.
+
+
+# %%
+def all_states(n):
+    """Return the 2**n states of n spins, in the order of their numbers."""
+    return 2 * (np.arange(2**n)[:, None] // 2 ** np.arange(n) % 2) - 1
+
+
+def number(states):
+    return (states > 0) @ 2 ** np.arange(states.shape[-1])
+
+
+def rate_matrix(J, h=0):
+    states = all_states(len(J))
+    w = (1 - states * np.tanh(h + states @ J.T)) / 2  # Eq. (1.4), for each state and spin
+    W = np.diag(-w.sum(axis=1))
+    for i in range(len(J)):
+        flipped = states.copy()
+        flipped[:, i] *= -1
+        W[number(flipped), number(states)] = w[:, i]
+    return W
+
+
+# %% [markdown]
+# The solution is $\mathbf{p}(t) = e^{Wt} \mathbf{p}(0)$. But $W$ has $2^N$ rows, about $10^{12}$
+# for the paper's 40 spins, so we try it on three.
 #
 # Our three spins play a game that cannot end. The second copies the first, the third copies the
 # second, and the first *opposes* the third. No state satisfies them all.
 
 # %%
 ring = np.array([[0, 0, -1.0], [1, 0, 0], [0, 1, 0]])
-W = master_equation.rate_matrix(ring)  # W[b, a] is the rate of jumps from state a to state b
+W = rate_matrix(ring)
 
+all_up = np.eye(8)[7]  # At t = 0 all the probability is on state 7, which is 111 in binary.
 times = np.linspace(0, 6, 13)
-all_up = np.eye(8)[master_equation.state_index([1, 1, 1])]
 exact = np.array([expm(W * t) @ all_up for t in times])
 
 # %% [markdown]
 # Now we run `glauber` many times from the same start, and count how often it is in each state.
-# With 2,000 runs, a share has a standard error of about 0.01.
+# With 2,000 runs, each share should be right to about 0.01.
 
 # %%
-runs = 2000
-paths = np.ones((runs, len(times), 3))
-for path in paths:
+runs = np.ones((2000, len(times), 3))  # run, time, spin
+for run in runs:
     for time, i, value in glauber(ring, [1, 1, 1], times[-1], rng):
-        path[times > time, i] = value
+        run[times > time, i] = value
 
-counted = (master_equation.state_index(paths)[..., None] == np.arange(8)).mean(axis=0)
+counted = np.mean(number(runs)[..., None] == np.arange(8), axis=0)
 print("exact p(t = 1):  ", exact[2].round(2))
 print("counted p(t = 1):", counted[2].round(2))
-print(f"largest difference at any time: {np.abs(counted - exact).max():.3f}")
+print(f"typical difference at any time: {np.std(counted - exact):.3f}")
 
 # %% tags=["hide-input"]
 fig, (left, right) = style.figure(1, 2, height=3.2)
@@ -263,7 +317,18 @@ show(
 #
 # Every flip rate is positive, so any state can be reached from any other. A finite network
 # therefore has exactly one stationary state, and approaches it from every start.
-#
+
+
+# %%
+def stationary(W):
+    p = null_space(W)[:, 0]
+    return p / p.sum()
+
+
+print("stationary p:", stationary(W).round(3))
+print("p(t = 20):   ", (expm(W * 20) @ all_up).round(3))
+
+# %% [markdown]
 # ## Two ways to keep time
 #
 # The paper does not simulate $N$ clocks. At each step it updates **one random spin**, and counts
@@ -273,21 +338,22 @@ show(
 # happened so far, each spin is equally likely to tick next. The *sequence* of updates thus has
 # exactly the same distribution in both schemes, and only the waits between them differ.
 #
-# We test this on a network of six spins, whose 64 stationary probabilities we can compute. Both
-# schemes should reproduce them.
+# We test this on a network of six spins, which has 64 states. Under either scheme, the share of the
+# time that `l1nb.simulate` spends in each state should be the stationary probability that our rate
+# matrix predicts.
 
 # %%
 small = l1nb.diluted_sk(6, 3, g, seed=rng)
-biases = np.linspace(-0.3, 0.3, 6)  # so that a state and its mirror image differ
-p = master_equation.stationary(master_equation.rate_matrix(small, biases))
+h = np.linspace(-0.3, 0.3, 6)  # Without it, the states s and -s would be equally likely.
+p = stationary(rate_matrix(small, h))
 
 seen = {}
 for scheme in ("random-site", "poisson"):
-    run = l1nb.simulate(small, 100_000, fields=biases, scheme=scheme, seed=rng)
-    stays = None if run.times is None else np.diff(run.times)  # the time spent in each state
-    spent = np.bincount(master_equation.visited(run)[:-1], stays, minlength=64)
-    seen[scheme] = spent / spent.sum()
-    print(f"{scheme}: {np.abs(seen[scheme] - p).sum() / 2:.1%} of the probability is misplaced")
+    run = l1nb.simulate(small, 50_000, fields=h, scheme=scheme, seed=rng)
+    waits = np.diff(run.times, prepend=0) if scheme == "poisson" else None  # None: all equal
+    time_spent = np.bincount(number(replay(run)), weights=waits, minlength=64)
+    seen[scheme] = time_spent / time_spent.sum()
+    print(f"{scheme}: the largest error in a probability is {np.abs(seen[scheme] - p).max():.3f}")
 
 # %% tags=["hide-input"]
 fig, (left, right) = style.figure(1, 2, height=2.9)
@@ -311,31 +377,10 @@ show(
 )
 
 # %% [markdown]
-# The paper's claim goes further: the choice makes no difference to the *reconstruction*. To test
-# that we borrow from later chapters. We simulate 24 networks by each scheme, with independent
-# random numbers, and reconstruct every one.
+# The paper also says that the choice makes no difference to the network that is inferred. We can
+# see why: its method uses only the sequence of updates, and never the waits between them. The
+# [verdict](verdict.ipynb) checks this on many networks.
 #
-# The error $\epsilon$, defined in [chapter 4](04_results.ipynb), is 0 for a perfect reconstruction
-# and 0.5 for guessing. If the schemes are equivalent, each difference should be within about two
-# standard errors of zero.
-
-# %%
-schemes = claim_evidence.scheme_evidence(N, c, g, T)
-
-# %% tags=["remove-input"]
-table(
-    {
-        "Mean of 24 networks": name,
-        "One random spin": f"{both[:, 0].mean():.4f}",
-        "Poisson clocks": f"{both[:, 1].mean():.4f}",
-        "Difference ± standard error": (
-            f"{np.diff(both).mean():z.4f} ± {np.diff(both).std(ddof=1) / np.sqrt(len(both)):.4f}"
-        ),
-    }
-    for name, both in [(r"Error $\epsilon$", schemes["epsilon"]), ("Flip share", schemes["flips"])]
-)
-
-# %% [markdown]
 # From here on we follow the paper and update one random spin a step, which is the default of
 # `simulate`.
 #
@@ -365,23 +410,23 @@ table(
 # We compare the ring with a version in which each bond is shared equally between its two
 # directions. Only the second should be free of currents.
 
+
 # %%
-rings = {"asymmetric": ring, "symmetric": (ring + ring.T) / 2}
-for name, couplings in rings.items():
-    rates = master_equation.rate_matrix(couplings)
-    print(f"{name}: largest current {master_equation.currents(rates).max():.4f}")
-    print("  p =", master_equation.stationary(rates).round(4))
+def currents(W):
+    """Return the stationary currents. Entry [b, a] is the current from state a to state b."""
+    flow = W * stationary(W)
+    return flow - flow.T
+
+
+rings = {"asymmetric": W, "symmetric": rate_matrix((ring + ring.T) / 2)}
+for name, rates in rings.items():
+    print(f"{name}: largest current {currents(rates).max():.4f}")
+    print("  p =", stationary(rates).round(4))
 
 # %% tags=["hide-input"]
 fig, axes = style.figure(1, 2, height=2.9)
-for ax, letter, (name, couplings) in zip(axes, "ab", rings.items(), strict=True):
-    rates = master_equation.rate_matrix(couplings)
-    diagrams.draw_cube(
-        ax,
-        master_equation.currents(rates),
-        master_equation.currents(W).max(),
-        master_equation.stationary(rates),
-    )
+for ax, letter, (name, rates) in zip(axes, "ab", rings.items(), strict=True):
+    diagrams.draw_cube(ax, currents(rates), currents(W).max(), stationary(rates))
     ax.set(title=f"({letter}) {name.capitalize()} ring")
 show(
     fig,
@@ -395,55 +440,87 @@ show(
 
 # %% [markdown]
 # Look at the numbers in Figure 1.5: the two rings have *the same* stationary probabilities. Only
-# the motion differs. No pile of shuffled snapshots could tell us who acts on whom, but a film can.
+# the motion differs. States recorded in no particular order could never tell these two networks
+# apart, but a history can.
 #
-# The ring owes that coincidence to its regularity. In a random asymmetric network we expect
-# currents too, and a stationary state that no symmetric network can imitate. We solve 24 networks
-# of eight spins, each beside a symmetric twin, and measure three things.
+# That coincidence comes from the ring's regularity. In a random asymmetric network we expect
+# currents too, and also a stationary state that no symmetric network has. Two numbers test this.
 #
-# - The **slowest relaxation rate** of $W$. It is positive if the stationary state is unique.
-# - The **entropy production**: the sum, over the edges of the cube, of the current times the log
-#   of the ratio of the two flows in Eq. (1.6). It is zero only if every current is.
-# - The part of $\log p$ that lies **beyond pairs**: what is left, as a root mean square, after
-#   fitting the best energy of the form of Eq. (1.7). It is zero for any Ising model in equilibrium.
+# The first is the **entropy production**. Take each pair of neighbouring states, and the two flows
+# between them in Eq. (1.6). Multiply the difference of the flows by the logarithm of their ratio,
+# and add up over the pairs. No term is negative, so the sum is zero only if every current is.
+#
+# The second is the **misfit** of the Gibbs distribution. We fit $-\log p$ with an energy of the
+# form of Eq. (1.7), by least squares, and take the root mean square of what is left. It is zero if
+# some symmetric network has this stationary state.
+
 
 # %%
-solved = claim_evidence.stationary_evidence(g=g)
+def entropy_production(W):
+    flow = W * stationary(W)
+    forward, backward = flow[flow > 0], flow.T[flow > 0]
+    return np.sum((forward - backward) * np.log(forward / backward)) / 2  # each pair came twice
+
+
+def misfit(W):
+    n = round(np.log2(len(W)))
+    s, (i, j) = all_states(n), np.triu_indices(n, 1)
+    terms = np.column_stack([np.ones(len(s)), s, s[:, i] * s[:, j]])
+    energy = -np.log(stationary(W))
+    return np.std(energy - terms @ np.linalg.lstsq(terms, energy)[0])
+
+
+# %% [markdown]
+# We solve 24 random networks of eight spins. Each has a symmetric twin, made by mirroring the upper
+# triangle of its matrix. Both numbers should be zero for every twin, and for none of the originals.
+
+
+# %%
+def with_twin(J):
+    return {"asymmetric": J, "symmetric": np.triu(J) + np.triu(J).T}
+
+
+solved = {"asymmetric": [], "symmetric": []}
+for k in range(24):
+    for name, couplings in with_twin(l1nb.diluted_sk(8, 3, g, seed=k)).items():
+        rates = rate_matrix(couplings)
+        solved[name].append([entropy_production(rates) / 8, misfit(rates)])
 
 # %% tags=["remove-input"]
 table(
-    {"Range over 24 networks": name}
+    {"Range over 24 networks": quantity}
     | {
-        kind: f"{np.abs(values).min():.3f} to {np.abs(values).max():.3f}"
-        for kind, values in zip(("Asymmetric", "Symmetric"), solved[key].T, strict=True)
+        name.capitalize(): f"{np.min(rows, axis=0)[k]:z.3f} to {np.max(rows, axis=0)[k]:z.3f}"
+        for name, rows in solved.items()
     }
-    for key, name in [
-        ("gap", "Slowest relaxation rate"),
-        ("entropy_production", "Entropy production per spin"),
-        ("beyond_pairs", "Beyond pairs"),
-    ]
+    for k, quantity in enumerate(["Entropy production per spin", "Misfit"])
 )
 
 # %% [markdown]
-# The large network has too many states to solve, but a history can measure its entropy production.
-# Each flip adds $2 s_i' H_i$, the log of its rate over that of its reverse. In a symmetric network
-# these terms are changes of energy, so their average over a long run should be close to zero.
+# The network of 40 spins has too many states to solve, but we can measure its entropy production
+# from a history. Each flip contributes $2 s_i' H_i$, the logarithm of its rate divided by the rate
+# of the reverse flip.
+#
+# In a symmetric network that contribution is the energy lost in the flip. The energy cannot fall
+# for ever, so there the average over a long run should be close to zero.
 
 # %%
-for name, couplings in {"asymmetric": J, "symmetric": master_equation.symmetrised(J)}.items():
+for name, couplings in with_twin(J).items():
     run = l1nb.simulate(couplings, 2000, seed=rng)
-    rate = master_equation.measured_entropy_production(run, couplings)
-    print(f"{name}: {rate / N:z.3f} per spin and unit of time")
+    before = replay(run)
+    H = np.sum(couplings[run.spins] * before, axis=1)
+    is_flip = run.values != before[np.arange(len(before)), run.spins]
+    print(f"{name}: {np.mean(is_flip * 2 * run.values * H):z.3f} per spin and unit of time")
 
 # %% [markdown]
 # ## Summary
 #
 # - The network is sparse and directed. Its bonds have one size, $g/\sqrt{c}$, and either sign.
 # - An updated spin draws a new value from Eq. (1.3), and often keeps the old one.
-# - One random spin a step and a Poisson clock per spin give the same sequence of updates, in
-#   distribution. Both agree with the master equation.
-# - A random asymmetric network has one stationary state, but it carries currents and is not the
-#   Gibbs state of any pairwise energy.
+# - Updating one random spin a step gives the same statistics as a Poisson clock for each spin. Both
+#   agree with the master equation.
+# - A random asymmetric network has one stationary state, but it is not an equilibrium. It carries
+#   currents, and no symmetric network has the same probabilities.
 #
 # We have no formula for that stationary state, and we will not need one. Eq. (1.3) gives the
 # probability of every single update, and [chapter 2](02_exact_learning.ipynb) learns the network
@@ -453,8 +530,8 @@ for name, couplings in {"asymmetric": J, "symmetric": master_equation.symmetrise
 #
 # ### Exercise 1: a spin on its own
 #
-# A spin has no inputs and a bias $h$. Find its mean value, and the share of its updates that are
-# flips. Check both by simulation at $h = 1$.
+# A spin has no inputs and an external field $h$. Find its mean value, and the share of its updates
+# that are flips. Check both by simulation at $h = 1$.
 
 # %% [markdown]
 # #### Solution
@@ -462,7 +539,7 @@ for name, couplings in {"asymmetric": J, "symmetric": master_equation.symmetrise
 # %% [markdown]
 # Each update is an independent draw with mean $m = \tanh h$. A flip needs two successive draws to
 # differ, which has probability $2 \cdot \frac{1+m}{2} \cdot \frac{1-m}{2} = (1 - m^2)/2$. So even
-# a spin with no bias flips at only half of its updates.
+# at $h = 0$ the spin flips at only half of its updates.
 
 # %%
 alone = l1nb.simulate([[0]], 100_000, fields=1, seed=seed).values
@@ -471,7 +548,7 @@ print(f"mean:  {alone.mean():.3f} (theory {m:.3f})")
 print(f"flips: {np.mean(alone[1:] != alone[:-1]):.3f} (theory {(1 - m**2) / 2:.3f})")
 
 # %% [markdown]
-# ### Exercise 2: a bond that snapshots cannot see
+# ### Exercise 2: bonds that show only in the motion
 #
 # Take two spins with $J_{01} = K$ and $J_{10} = -K$: one chases and the other flees. Show that all
 # four states are equally likely, as if there were no bonds at all. What current flows?
@@ -486,9 +563,9 @@ print(f"flips: {np.mean(alone[1:] != alone[:-1]):.3f} (theory {(1 - m**2) / 2:.3
 
 # %%
 K = 0.8
-rates = master_equation.rate_matrix(np.array([[0, K], [-K, 0]]))
-print("p =", master_equation.stationary(rates).round(4))
-print(f"current: {master_equation.currents(rates).max():.4f} (theory {np.tanh(K) / 4:.4f})")
+rates = rate_matrix(np.array([[0, K], [-K, 0]]))
+print("p =", stationary(rates).round(4))
+print(f"current: {currents(rates).max():.4f} (theory {np.tanh(K) / 4:.4f})")
 
 # %% [markdown]
 # ### Exercise 3: leaving equilibrium
@@ -501,12 +578,10 @@ print(f"current: {master_equation.currents(rates).max():.4f} (theory {np.tanh(K)
 
 # %% [markdown]
 # Each term is a current times a log ratio, and both are of first order in $a$. So the entropy
-# production grows as $a^2$, and the last column should level off as $a$ falls.
+# production grows as $a^2$, and dividing it by $a^2$ should give nearly a constant.
 
 # %%
 S, A = (small + small.T) / 2, (small - small.T) / 2
-production = {
-    a: master_equation.entropy_production(master_equation.rate_matrix(S + a * A))
-    for a in (1, 0.3, 0.1)
-}
-table({"$a$": a, "Entropy production": y, "Over $a^2$": y / a**2} for a, y in production.items())
+for a in (1, 0.3, 0.1, 0.03):
+    production = entropy_production(rate_matrix(S + a * A))
+    print(f"a = {a:4}: entropy production {production:.5f}, divided by a² {production / a**2:.3f}")

@@ -9,17 +9,15 @@
 #
 # It covers section 3 of [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671), and
 # assumes [chapter 1](01_dynamics.ipynb). Symbols are in the
-# [notation table](reference/notation.md).
+# [notation table](reference/notation.md). The notebook runs in about 20 seconds.
 
 # %%
 import numpy as np
 from scipy.optimize import linprog
 
 import l1nb
-from l1nb._util.progress import progress
 from l1nb.paper.display import style
 from l1nb.paper.display.page import say, setup, show, table
-from l1nb.paper.replication import claim_evidence, learning_rules
 
 setup()
 
@@ -35,7 +33,7 @@ penalty = 30  # Λ, near the value that chapter 4 finds best
 seed = 0
 
 # %% [markdown]
-# We draw a network and its history as before. From now on `J` serves only to mark our answers.
+# We draw a network and its history as before. From now on we use `J` only to check our answers.
 
 # %%
 rng = np.random.default_rng(seed)
@@ -55,16 +53,17 @@ history = l1nb.simulate(J, T, seed=rng)
 # \mathcal{L}_0 = \sum_i \sum_{\tau_i} \left[ s_i' H_i - \log 2\cosh H_i \right], \tag{2.1}
 # $$
 #
-# where $\tau_i$ runs over the updates of spin $i$. The field $H_i$ is taken just before the update,
-# and $s_i'$ is the value just after. "Exact" learning means that we use Eq. (2.1) as it stands,
-# with no approximation.
+# where $\tau_i$ runs over the updates of spin $i$. The local field $H_i$ is taken just before the
+# update, and $s_i'$ is the value just after. "Exact" learning means that we use Eq. (2.1) as it
+# stands, with no approximation.
 #
-# The terms of spin $i$ contain only its own inputs, row $i$ of $J$, and its bias $h_i$. So the
-# problem **splits into $N$ small ones**, each a logistic regression: predict one spin's next value
-# from the present values of the others.
+# The terms of spin $i$ contain only row $i$ of $J$ and the external field $h_i$. So the problem
+# **splits into $N$ small ones**, each a logistic regression: predict one spin's next value from the
+# present values of the others.
 #
-# Here is the table of data for one spin. Its own column is of no use, since it has no bond to
-# itself, so we fill that column with ones. The weight of that column is then the bias.
+# Here is the table of data for one spin, `X`. The spin's own column is of no use, since it has no
+# bond to itself, so we fill that column with ones. We keep the spin's **parameters** in one vector,
+# `theta`: its couplings, with $h_i$ in place $i$. Then `X @ theta` gives all its local fields.
 
 
 # %%
@@ -95,19 +94,20 @@ print(f"spin {i}: {len(y)} updates, with true inputs from {np.flatnonzero(J[i])}
 # $$
 #
 # The bracket is a surprise: what the spin did, minus what the model expected. If the surprises
-# tend to have the sign of spin $j$, the model has underrated $j$, and $J_{ij}$ should grow.
+# tend to have the sign of spin $j$, then $j$ matters more than the model thinks, and $J_{ij}$
+# should grow.
 #
 # A finite difference should reproduce this gradient. We check it at the true couplings.
 
 
 # %%
-def log_likelihood(w, X, y):
-    H = X @ w
+def log_likelihood(theta, X, y):
+    H = X @ theta
     return np.sum(y * H - np.logaddexp(H, -H))
 
 
-def gradient(w, X, y):
-    return (y - np.tanh(X @ w)) @ X
+def gradient(theta, X, y):
+    return (y - np.tanh(X @ theta)) @ X
 
 
 nudges = 1e-5 * np.eye(N)[:5]
@@ -118,7 +118,7 @@ print("finite difference:", np.round(slopes, 3))
 # %% [markdown]
 # Notice that the gradient is not zero at the truth. It is a sum of about $T$ random terms, so it is
 # of order $\sqrt{T}$. **Maximum likelihood** follows the gradient until it vanishes, and so it fits
-# this noise too: every absent bond gets a coupling of its own.
+# this noise too: the couplings that should be zero all come out as something else.
 #
 # ## The L1 penalty
 #
@@ -129,9 +129,9 @@ print("finite difference:", np.round(slopes, 3))
 # E = -\mathcal{L}_0 + \Lambda \sum_{ij} \lvert J_{ij} \rvert. \tag{2.3}
 # $$
 #
-# The sum is the **L1 norm** of the couplings, and $\Lambda$ is the **penalty**. The biases go free.
-# [Ravikumar, Wainwright and Lafferty (2010)](https://doi.org/10.1214/09-AOS691) use the same idea
-# for the Ising model in equilibrium.
+# The sum is the **L1 norm** of the couplings, and $\Lambda$ is the **penalty**. The external fields
+# are not penalised. [Ravikumar, Wainwright and Lafferty (2010)](https://doi.org/10.1214/09-AOS691)
+# use the same idea for the Ising model in equilibrium.
 #
 # Both terms of Eq. (2.3) are convex, so any minimum that we find is a global one. (The paper has
 # "convex" and "concave" the other way round.)
@@ -147,9 +147,12 @@ print("finite difference:", np.round(slopes, 3))
 # \end{aligned} \tag{2.4}
 # $$
 #
-# This suggests how large $\Lambda$ should be. Noise pulls on an absent bond with a force of order
-# $\sqrt{T}$, while a true bond that is held at zero pulls with a force of order $T g/\sqrt{c}$. A
-# good penalty lies between the two.
+# A coupling that the penalty holds at zero is **pruned**. We hope to prune the **absent bonds**,
+# whose couplings really are zero, and to keep the **true bonds**.
+#
+# This suggests how large $\Lambda$ should be. On an absent bond only noise pulls, with a force of
+# order $\sqrt{T}$. On a true bond that is held at zero, the data pull with a force of order
+# $T g/\sqrt{c}$. A good penalty lies between the two.
 #
 # ## The sign rule
 #
@@ -164,18 +167,19 @@ print("finite difference:", np.round(slopes, 3))
 
 
 # %%
-def sign_rule(penalty, eta, steps):
-    """Return spin i's weights after each step of Eq. (2.5)."""
+def sign_rule(i, penalty, eta, steps):
+    """Return spin i's parameters after each step of Eq. (2.5)."""
+    (X, y), others = regression(history, i), np.arange(N) != i
     trace = np.zeros((steps + 1, N))
-    for step, w in enumerate(trace[:-1]):
-        new = w + eta * (gradient(w, X, y) - penalty * np.sign(w) * others)
-        new[(new * w < 0) & others] = 0
+    for step, theta in enumerate(trace[:-1]):
+        new = theta + eta * (gradient(theta, X, y) - penalty * np.sign(theta) * others)
+        new[(new * theta < 0) & others] = 0
         trace[step + 1] = new
     return trace
 
 
 eta = 0.02 / T
-trace = sign_rule(penalty, eta, steps=2000)
+trace = sign_rule(i, penalty, eta, steps=2000)
 
 # %% [markdown]
 # A coupling whose minimum is at zero never comes to rest. At zero it feels no penalty, so the
@@ -194,17 +198,27 @@ print("inputs kept:", np.flatnonzero(by_hand))
 print("couplings:  ", by_hand[by_hand != 0].round(2))
 print("true values:", J[i, by_hand != 0].round(2))
 
+# %% [markdown]
+# The hops should shrink with the learning rate. To see this, we repeat the run with a quarter of
+# $\eta$, and four times as many steps.
+
+# %%
+slow_trace = sign_rule(i, penalty, eta / 4, steps=8000)
+print(f"ηΛ = {hop / 4:.5f}; largest hop = {np.abs(slow_trace[-100:, pruned]).max(initial=0):.5f}")
+
 # %% tags=["hide-input"]
 fig, (left, right) = style.figure(1, 2, height=3.0)
-left.plot(trace[:500, J[i] != 0], color=style.BLACK, linewidth=1, label="true bond")
+left.plot(trace[:500, J[i] != 0], color=style.TRUE_BOND, linewidth=1, label="true bond")
 left.plot(trace[:500, others & (J[i] == 0)], "--", color=style.RED, lw=0.8, label="absent bond")
 left.set(xlabel="step", ylabel="coupling $J_{ij}$", title="(a) Learning")
 pull = np.abs(gradient(trace[-1], X, y))
 j = np.where(pruned, np.abs(pull - 0.75 * penalty), np.inf).argmin()  # a slow, visible hop
-for divisor, colour, marker in [(1, style.BLUE, "o"), (4, style.ORANGE, "s")]:
-    tail = np.abs(sign_rule(penalty, eta / divisor, 2000 * divisor)[-20:, j])
-    label = rf"$\eta$ = {eta / divisor:.2g}"
-    right.plot(1000 * tail, marker=marker, ms=3, color=colour, linewidth=1, label=label)
+for steps, rate, line, colour in [
+    (trace, eta, "o-", style.BLUE),
+    (slow_trace, eta / 4, "s-", style.ORANGE),
+]:
+    hops = 1000 * np.abs(steps[-20:, j])
+    right.plot(hops, line, ms=3, color=colour, linewidth=1, label=rf"$\eta$ = {rate:.2g}")
 right.set(xlabel="the last 20 steps", ylabel=r"$1000\,|J_{ij}|$", title="(b) Hopping at zero")
 style.legend(fig, columns=2)
 show(
@@ -218,9 +232,13 @@ show(
 )
 
 # %% [markdown]
-# Compare the couplings that survive with their true values. The penalty that removes the absent
-# bonds also **shrinks** the real ones, so L1 is better at saying which bonds exist than how strong
+# Compare the couplings that are kept with their true values. The penalty that prunes the absent
+# bonds also **shrinks** the true ones, so L1 is better at saying which bonds exist than how strong
 # they are. Exercise 2 repairs this.
+#
+# There are also methods that shrink nothing.
+# [Decelle and Zhang (2015)](https://arxiv.org/abs/1502.01660) use no penalty: they set the weakest
+# couplings to zero, fit the rest again, and repeat.
 #
 # ## The log cosh penalty
 #
@@ -233,19 +251,20 @@ show(
 #
 # In Eq. (2.5), $\operatorname{sgn} J$ becomes $\tanh(J/\mu)$, and nothing needs to be clamped.
 #
-# There are two prices. A pruned coupling now ends at $\mu \operatorname{artanh}(G_{ij}/\Lambda)$
-# rather than at zero. And the penalty's curvature is $\Lambda/\mu$, so a small $\mu$ needs a small
-# learning rate.
+# This has two drawbacks. A pruned coupling now ends at $\mu \operatorname{artanh}(G_{ij}/\Lambda)$
+# rather than at zero. And the rounded corner has a curvature of $\Lambda/\mu$. Gradient descent
+# overshoots where the curvature is large, so a small $\mu$ needs a small learning rate.
 
 
 # %%
-def log_cosh_rule(penalty, mu):
-    """Return spin i's weights at the minimum of the smoothed cost."""
+def log_cosh_rule(i, penalty, mu):
+    """Return spin i's parameters at the minimum of the smoothed cost."""
+    (X, y), others = regression(history, i), np.arange(N) != i
     eta = 1 / (np.linalg.norm(X, 2) ** 2 + penalty / mu)  # one over the largest curvature
-    w = np.zeros(N)
-    for _ in range(int(100 / (eta * T))):
-        w += eta * (gradient(w, X, y) - penalty * np.tanh(w / mu) * others)
-    return w
+    theta = np.zeros(N)
+    for _ in range(int(40 / (eta * T))):  # A smaller learning rate needs more steps.
+        theta += eta * (gradient(theta, X, y) - penalty * np.tanh(theta / mu) * others)
+    return theta
 
 
 # %% [markdown]
@@ -253,9 +272,9 @@ def log_cosh_rule(penalty, mu):
 # $\mu$. For the comparison we run the sign rule with a learning rate ten times smaller.
 
 # %%
-limit = sign_rule(penalty, eta / 10, steps=30_000)[-1]
+limit = sign_rule(i, penalty, eta / 10, steps=20_000)[-1]
 widths = [0.3, 0.1, 0.03, 0.01, 0.003]
-smooth = np.array([log_cosh_rule(penalty, mu) for mu in widths])
+smooth = np.array([log_cosh_rule(i, penalty, mu) for mu in widths])
 print("μ:                 ", widths)
 print("largest difference:", np.abs(smooth - limit).max(axis=1).round(3).tolist())
 
@@ -266,8 +285,9 @@ left.plot(x, np.abs(x), color=style.GREY, label="$|J|$")
 for mu, colour, dash in [(0.03, style.BLUE, "-."), (0.1, style.ORANGE, ":")]:
     left.plot(x, mu * np.log(np.cosh(x / mu)), dash, color=colour, label=rf"$\mu$ = {mu}")
 left.set(xlabel="coupling $J$", ylabel=r"$\mu \log\cosh(J/\mu)$", title="(a) A rounded corner")
-right.plot(widths, smooth[:, J[i] != 0], color=style.BLACK, linewidth=1, label="true bond")
-right.plot(widths, smooth[:, others & (J[i] == 0)], "--", color=style.RED, lw=0.7, label="absent")
+right.plot(widths, smooth[:, J[i] != 0], color=style.TRUE_BOND, linewidth=1, label="true bond")
+absent = smooth[:, others & (J[i] == 0)]
+right.plot(widths, absent, "--", color=style.RED, lw=0.7, label="absent bond")
 right.plot(np.full(N - 1, 0.0022), limit[others], "<", color=style.PURPLE, ms=4, label="sign rule")
 right.set(xscale="log", xlabel=r"width $\mu$", ylabel="coupling $J_{ij}$", title="(b) The limit")
 right.invert_xaxis()
@@ -288,54 +308,47 @@ show(
 # minimises the same cost, for every spin, by a method that treats the corner exactly; the
 # [performance page](reference/performance.md) describes it.
 #
-# It stops when Eq. (2.4) holds, and it reports the **violation**: the largest breach of those
-# conditions, divided by the spin's number of updates. We need not take its word for it. With our
-# own gradient, we should find $\lvert G_{ij} \rvert = \Lambda$ on the bonds that it keeps and less
-# on the rest.
+# It stops when Eq. (2.4) holds, and it reports the **violation**: the largest amount by which a
+# gradient misses its condition, divided by the spin's number of updates.
+#
+# We need not take its word for it. With our own gradient, we should find
+# $\lvert G_{ij} \rvert = \Lambda$ on the bonds that it keeps, and less on the rest.
 
 # %%
 fit = l1nb.fit(history, penalty)
 print(f"converged: {fit.converged}; violation at most 1e-6: {fit.violation <= 1e-6}")
 
-w = np.where(others, fit.couplings[i], fit.fields[i])
-G = gradient(w, X, y)
-print("G on the bonds kept:", G[others & (w != 0)].round(2))
-print(f"largest |G| on the rest: {np.abs(G[w == 0]).max(initial=0):.2f}")
-print(f"largest difference from our sign rule: {np.abs(fit.couplings[i] - by_hand).max():.3f}")
+thetas = fit.couplings + np.diag(fit.fields)
+G = np.array([gradient(thetas[k], *regression(history, k)) for k in range(N)])
+kept = fit.couplings != 0
+print(f"G on the bonds kept by spin {i}:", G[i, kept[i]].round(2))
+print(f"largest |G| on the rest: {np.abs(G[i, ~kept[i]]).max():.2f}")
 
 # %% [markdown]
-# Now for the whole network. `learning_rules` holds compiled versions of the paper's two rules.
-# We give both the same resolution, $\eta\Lambda = \mu = 0.003$, and expect them to match the solver
-# within a few times that.
+# Now we run the paper's two rules on every spin, with $\mu$ equal to the sign rule's hop,
+# $\eta\Lambda$. Both should match the solver to within a few hops.
 
 # %%
-by_sign = learning_rules.sign_rule(history, penalty, resolution=0.003).couplings
-by_log_cosh = learning_rules.log_cosh_rule(history, penalty, mu=0.003).couplings
+by_sign = np.array([sign_rule(k, penalty, eta, steps=2000)[-1] for k in range(N)])
+by_sign[np.abs(by_sign) <= hop] = 0
+by_log_cosh = np.array([log_cosh_rule(k, penalty, mu=hop) for k in range(N)])
 
-kept = fit.couplings != 0
-print(f"the solver keeps {kept.sum()} of {N * (N - 1)} couplings")
-print(f"among them are {np.sum(kept & (J != 0))} of the {np.count_nonzero(J)} true bonds")
-for name, couplings in [("sign rule", by_sign), ("log cosh", by_log_cosh)]:
-    print(f"{name}: largest difference {np.abs(couplings - fit.couplings).max():.3f}")
+pairs = ~np.eye(N, dtype=bool)  # The diagonal holds the external fields.
+print(f"one hop: {hop:.3f}; a true bond: {g / np.sqrt(c):.3f}")
+for name, found in [("sign rule", by_sign), ("log cosh", by_log_cosh)]:
+    print(f"{name}: differs from the solver by at most {np.abs(found - thetas)[pairs].max():.3f}")
 
 # %% tags=["hide-input"]
 fig, (left, right) = style.figure(1, 2, height=3.0, sharex=True)
-solved, candidates = fit.couplings.ravel(), ~np.eye(N, dtype=bool)
-left.plot(solved, by_log_cosh.ravel(), "x", color=style.ORANGE, ms=5, label="log cosh")
-left.plot(solved, by_sign.ravel(), ".", color=style.BLUE, ms=2, label="sign rule")
+left.plot(thetas[pairs], by_log_cosh[pairs], "x", color=style.ORANGE, ms=5, label="log cosh")
+left.plot(thetas[pairs], by_sign[pairs], ".", color=style.BLUE, ms=2, label="sign rule")
 left.set(xlabel="$J_{ij}$ from the solver", ylabel="$J_{ij}$ from the rule")
 left.set(title="(a) Three methods agree")
-pulls = np.array(
-    [
-        gradient(np.where(candidates[k], fit.couplings[k], fit.fields[k]), *regression(history, k))
-        for k in range(N)
-    ]
-)
 for bonds, marker, colour, label in [
-    (candidates & (J == 0), "+", style.RED, "absent bond"),
-    (J != 0, ".", style.BLACK, "true bond"),
+    (pairs & (J == 0), "+", style.RED, "absent bond"),
+    (J != 0, ".", style.TRUE_BOND, "true bond"),
 ]:
-    right.plot(fit.couplings[bonds], pulls[bonds], marker, color=colour, ms=4, label=label)
+    right.plot(fit.couplings[bonds], G[bonds], marker, color=colour, ms=4, label=label)
 right.set(xlabel="$J_{ij}$ from the solver", ylabel="gradient $G_{ij}$", title="(b) The minimum")
 style.legend(fig, columns=4)
 show(
@@ -348,29 +361,15 @@ show(
     number="2.3",
 )
 
-# %% [markdown]
-# The paper reports no difference between its two rules. One network could be luck, so we repeat the
-# comparison on 24.
-
-# %%
-agreement = claim_evidence.rule_evidence(N, c, g, T, penalty)
-
 # %% tags=["remove-input"]
-table(
-    (
-        {"Largest difference in a coupling": name, "Mean": x.mean(), "Worst network": x.max()}
-        for name, x in [
-            ("Sign rule and log cosh", agreement["sign_vs_log_cosh"]),
-            ("Sign rule and solver", agreement["sign_vs_solver"]),
-            ("Log cosh and solver", agreement["log_cosh_vs_solver"]),
-        ]
-    ),
-    formats=".3f",
-)
-say(f"""For scale, a true bond has size {g / np.sqrt(c):.3f}. The solver keeps
-{agreement["bonds"].mean():.0f} bonds on average, and the sign rule decides differently on
-{agreement["disputed"].mean():.0f}: couplings so small that rounding cannot tell them from a hop.
-From here on, "exact learning" means the solver.""")
+say(f"""The solver keeps {kept.sum()} of the {pairs.sum():,} couplings, and among them are
+{np.sum(kept & (J != 0))} of the {np.count_nonzero(J)} true bonds. The sign rule keeps the same
+ones, except for {np.sum((by_sign != 0)[pairs] != kept[pairs])} couplings that are about as small as
+a hop.""")
+
+# %% [markdown]
+# The paper too found no difference between its two rules, and the [verdict](verdict.ipynb) repeats
+# the comparison on many networks. From here on, "exact learning" means the solver.
 
 # %% [markdown]
 # ## When maximum likelihood does not exist
@@ -383,44 +382,45 @@ From here on, "exact learning" means the solver.""")
 # more confident and the likelihood higher, and so does doubling them again. (It is enough that
 # some predictions are right and the rest have $H_i = 0$.)
 #
-# This needs no strong bonds, only few data: $N$ free weights can fit a good many coin tosses. A
-# linear program tells us whether such a direction exists.
+# The likelihood then has no maximum. This can happen even with weak bonds, if the data are few:
+# with $N$ parameters to adjust, we can usually "predict" up to $2N$ tosses of a coin.
+#
+# A linear program tells us whether the outcomes are separable. It makes the sum of the $s_i' H_i$
+# as large as it can, while none of them may be negative.
 
 
 # %%
-def separating_direction(X, y):
-    """Return weights that get some outcomes right and none wrong, or None."""
-    margins = y[:, None] * X
+def separable(X, y):
+    """Do any parameters get some outcomes right and none wrong?"""
+    margins = y[:, None] * X  # margins @ theta gives s' H at each update
     best = linprog(-margins.sum(axis=0), A_ub=-margins, b_ub=np.zeros(len(y)), bounds=(-1, 1))
-    return best.x if -best.fun > 1e-6 else None
+    return -best.fun > 1e-6
 
 
 ratios = np.array([1, 2, 2.5, 3, 3.5, 4, 5])  # T / N
 shares = []
-for ratio in progress(ratios.tolist(), label="Testing for separation"):
+for ratio in ratios:
     run = l1nb.simulate(J, ratio * N, seed=rng)
-    shares.append(
-        np.mean([separating_direction(*regression(run, k)) is not None for k in range(N)])
-    )
+    shares.append(np.mean([separable(*regression(run, k)) for k in range(N)]))
 print("T:                       ", (ratios * N).astype(int))
 print("share of spins separable:", np.round(shares, 2))
 
 # %% [markdown]
 # To see what this does to learning, we give our spin only its first $N$ updates, and follow the
-# gradient with and without a small penalty. Any $\Lambda > 0$ should stop the couplings: the
-# likelihood has only a finite amount to gain, while the penalty grows without limit.
+# gradient with and without a small penalty. Any $\Lambda > 0$ should keep the couplings finite,
+# since the log-likelihood can never rise above zero, while the penalty grows without limit.
 
 # %%
 few = X[:N], y[:N]
 eta_few = 1 / np.linalg.norm(few[0], 2) ** 2
 sizes = {}
 for small_penalty in (0, 1):
-    w, sizes[small_penalty] = np.zeros(N), []
+    theta, sizes[small_penalty] = np.zeros(N), []
     for _ in range(30_000):
-        w = w + eta_few * gradient(w, *few)
-        pull = np.minimum(np.abs(w), eta_few * small_penalty)  # towards zero, but not past it
-        w -= pull * np.sign(w) * others
-        sizes[small_penalty].append(np.linalg.norm(w[others]))
+        theta = theta + eta_few * gradient(theta, *few)
+        pull = np.minimum(np.abs(theta), eta_few * small_penalty)  # towards zero, but not past it
+        theta -= pull * np.sign(theta) * others
+        sizes[small_penalty].append(np.linalg.norm(theta[others]))
     shown = np.round([sizes[small_penalty][k - 1] for k in (300, 3000, 30_000)], 2)
     print(f"Λ = {small_penalty}: size of the couplings after 300, 3,000 and 30,000 steps: {shown}")
 
@@ -449,8 +449,11 @@ show(
 
 # %% [markdown]
 # The growth is so slow that it is easily mistaken for convergence, and then the "fit" depends on
-# when the loop gave up. `l1nb.fit` detects the case instead. It gives such a spin the fit under a
-# unit Gaussian prior, which adds half the sum of the squared weights to the cost, and it says so.
+# when the loop gave up. `l1nb.fit` detects the case instead, and warns us.
+#
+# For such a spin it adds half the sum of the squared parameters to the cost, which always gives a
+# minimum. This is the same as assuming beforehand that each parameter is Gaussian with variance 1,
+# so we call the result the fit under a **unit Gaussian prior**.
 
 # %%
 short = l1nb.simulate(J, 3 * N, seed=rng)
@@ -469,8 +472,8 @@ print("converged:", unpenalised.converged)
 # - The likelihood of a history splits into one logistic regression for each spin.
 # - The L1 penalty holds a coupling at exactly zero until its gradient reaches $\Lambda$, and it
 #   shrinks the couplings that it keeps.
-# - The sign rule, the log cosh penalty and the package's solver find the same minimum. The paper's
-#   two rules do so to a resolution set by $\eta\Lambda$ or $\mu$.
+# - The sign rule, the log cosh penalty and the package's solver find the same minimum. The sign
+#   rule is accurate to about $\eta\Lambda$, and the log cosh penalty to about $\mu$.
 # - With few data, maximum likelihood does not exist. Any positive penalty keeps the couplings
 #   finite.
 #
@@ -488,8 +491,8 @@ print("converged:", unpenalised.converged)
 # #### Solution
 
 # %% [markdown]
-# With no couplings, the bias alone fits the outcomes, so $\tanh H_i$ is their mean. That point is
-# the minimum as long as no gradient there exceeds $\Lambda$.
+# With no couplings, the external field alone fits the outcomes, so $\tanh H_i$ is their mean. That
+# point is the minimum as long as no gradient there exceeds $\Lambda$.
 
 # %%
 largest = np.abs((y - y.mean()) @ X[:, others]).max()
@@ -501,13 +504,13 @@ for factor in (1.001, 0.999):
 # ### Exercise 2: undoing the shrinkage
 #
 # Keep the bonds that L1 chose, and fit them again with no penalty. How large are the true bonds
-# among them, before and after? What happens to the false ones?
+# among them, before and after? What happens to the absent bonds that were kept by mistake?
 
 # %% [markdown]
 # #### Solution
 
 # %% [markdown]
-# The true bonds return to about their real size. But the false ones grow too: they were chosen
+# The true bonds return to about their real size. But the absent ones grow too: they were kept
 # because noise favoured them, and the second fit sees the same noise.
 
 # %%
@@ -515,11 +518,12 @@ refit = np.zeros((N, N))
 for k in range(N):
     inputs, outcomes = regression(history, k)
     columns = kept[k] | (np.arange(N) == k)
-    chosen, weights = inputs[:, columns], np.zeros(columns.sum())
+    chosen, theta = inputs[:, columns], np.zeros(columns.sum())
     for _ in range(500):
-        weights += gradient(weights, chosen, outcomes) / (columns.sum() * len(outcomes))
-    refit[k, columns] = weights
+        theta += gradient(theta, chosen, outcomes) / (columns.sum() * len(outcomes))
+    refit[k, columns] = theta
 
+# %% tags=["remove-input"]
 table(
     {
         "Mean size": name,
@@ -527,7 +531,10 @@ table(
         "L1": np.abs(fit.couplings[bonds]).mean(),
         "Fitted again": np.abs(refit[bonds]).mean(),
     }
-    for name, bonds in [("True bonds kept", kept & (J != 0)), ("False bonds kept", kept & (J == 0))]
+    for name, bonds in [
+        ("True bonds kept", kept & (J != 0)),
+        ("Absent bonds kept", kept & (J == 0)),
+    ]
 )
 
 # %% [markdown]
@@ -540,7 +547,7 @@ table(
 # #### Solution
 
 # %% [markdown]
-# By symmetry the bias is zero, so Eq. (2.2) gives $G_{01} = T(1 - \tanh J_{01})$. Setting this to
+# By symmetry $h_0 = 0$, so Eq. (2.2) gives $G_{01} = T(1 - \tanh J_{01})$. Setting this to
 # $\Lambda$ gives $J_{01} = \operatorname{artanh}(1 - \Lambda/T)$ for $\Lambda < T$. It diverges as
 # $\Lambda \to 0$: the outcomes are separable.
 

@@ -6,11 +6,14 @@
 # activity alone?
 #
 # Correlations will not do, since two units also move together when a third drives them both. The
-# **inverse Ising problem** asks instead for the couplings of a model that best predict each unit's
-# next state from the present states of all the others.
+# **inverse Ising problem** takes another approach. It treats each unit as a **spin**, which is
+# either up or down, and gives each pair a **coupling**, which says how strongly one acts on the
+# other. Then it looks for the couplings that best predict each spin's next state.
 #
-# With a short recording, that fit gives every pair some coupling, and most of them are noise. An
-# **L1 penalty** on the couplings sets the doubtful ones to exactly zero.
+# In a real network, most couplings are zero; the others are its **bonds**. But a fit to a short
+# recording gives every pair some coupling, and most of these are noise. An **L1 penalty** charges
+# for the size of each coupling, and so sets the doubtful ones to exactly zero.
+#
 # [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671) studied how this pruning works
 # in a network far from equilibrium. This book derives their method, recomputes all their figures,
 # and says what holds.
@@ -30,49 +33,52 @@ history = l1nb.simulate(J, 200, seed=rng)  # all that we may see
 unpenalised = l1nb.fit(history, penalty=0)
 pruned = l1nb.fit(history, penalty=30)
 
+# %% tags=["remove-input"]
 show(
     draw_overview(J, history, unpenalised, pruned),
-    """A hidden network (a) drives the spins (b). Maximum likelihood (c) buries its bonds in noise,
-    and the L1 penalty (d) clears most of the noise away. In each matrix, row $i$ and column $j$
-    show how spin $j$ acts on spin $i$.""",
+    """A hidden network (a) drives the spins (b). The best fit with no penalty (c) buries the bonds
+    in noise. The L1 penalty (d) removes most of the noise, but it also shrinks the bonds. Row $i$
+    and column $j$ of a matrix show how spin $j$ acts on spin $i$. All three share one linear colour
+    scale, and every coupling that is not zero has an outline.""",
     alt="""Four panels: a sparse matrix of true couplings; the spins flipping over time; a fitted
-    matrix that is noisy everywhere; and a sparse fitted matrix that resembles the true one.""",
+    matrix that is noisy everywhere; and a sparse fitted matrix like the true one, but paler.""",
 )
 
-# %% tags=["remove-input"]
-present, kept = J != 0, pruned.couplings != 0
+true, kept = J != 0, pruned.couplings != 0
 say(f"""
-    This network has {present.sum()} bonds. Maximum likelihood reports
-    {(unpenalised.couplings != 0).sum()}. The penalty leaves {kept.sum()}, of which
-    {(kept & present).sum()} are real. **[Prune it yourself in the
+    This network has {true.sum()} bonds. The fit with no penalty has
+    {np.count_nonzero(unpenalised.couplings):,}. The penalty leaves {kept.sum()}, of which
+    {(kept & true).sum()} are true. **[Prune it yourself in the
     explorer](04_results.ipynb#the-explorer).**
 """)
 
 # %% [markdown]
 # ## The answer: a partial replication
 #
-# The paper's main result holds. Exact L1 learning tells true bonds from absent ones clearly better
-# than a cut on the size of the unpenalised couplings. The paper's best approximation comes between
-# the two, and the penalty helps more when the couplings are stronger.
+# The paper's main result holds. The L1 penalty tells true bonds from absent ones clearly better
+# than the obvious method, which is to fit with no penalty and keep the largest couplings. The
+# paper's best approximation to L1 comes between the two. The penalty's advantage is greater when
+# the bonds are stronger.
 #
-# Several of its numbers and side remarks do not. A shortcut that it calls safe, averaging over all
-# times rather than over a spin's own updates, causes most of that approximation's extra error. A
-# variant that it rejects does as well as the one that it keeps. And the data lengths meant to make
-# three coupling strengths equally hard do not do so for us.
+# Several of the paper's numbers and side remarks do not hold. It simplifies an average in a way
+# that it calls safe, but we find that this causes most of the approximation's extra error. It
+# rejects a variant that we find to be as good as the one it keeps. And it chooses three lengths of
+# recording to make three problems equally hard, which for us they are not.
 #
 # The paper shows one random network, and we repeat each experiment on many. The
-# [verdict](verdict.ipynb) sets its values beside ours, claim by claim.
+# [verdict](verdict.ipynb) sets its results beside ours.
 #
 # ## How to read this book
 #
-# You need some probability and linear algebra, and enough Python to read NumPy. Each chapter
-# stands by itself, and one [table](reference/notation.md) lists the symbols.
+# You need some probability and linear algebra, and enough Python to read NumPy. Each chapter says
+# which earlier ones it needs, and one [table](reference/notation.md) lists the symbols and terms.
 #
 # | To | Read |
 # |---|---|
 # | Learn the method | [1. Dynamics](01_dynamics.ipynb), [2. Exact learning](02_exact_learning.ipynb), [3. Quadratic expansion](03_quadratic_expansion.ipynb) |
 # | Check the paper | [4. Results](04_results.ipynb), [5. Coupling strength](05_coupling_strength.ipynb), the [verdict](verdict.ipynb) |
 # | Find an unknown network | [6. Without the answer](06_without_the_answer.ipynb), [7. Your own data](07_your_own_data.ipynb), [8. Spike trains](08_spike_trains.ipynb) |
+# | See it tried on real data | 9. A real recording |
 # | Use the `l1nb` package | The [API](reference/api.md), the [file formats](reference/files.md), its [accuracy](reference/accuracy.md) and [speed](reference/performance.md) |
 #
 # ## How to run it
@@ -88,7 +94,8 @@ say(f"""
 #
 # The first of these that you run installs what is needed, in the folder `.venv`. Near its top,
 # each chapter has one cell of parameters: change the size of the network or the seed, and run all
-# cells.
+# cells. Each also says how long it takes on two cores. The very first run takes longer, because it
+# compiles the package's inner loops.
 #
-# A notebook saved with the download button of its page runs in any folder, once
-# `pip install .` in the clone has installed the package.
+# You can also save a notebook with the download button of its page. It will run in any folder, once
+# you have installed the package with `pip install .` in the clone.

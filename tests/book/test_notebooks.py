@@ -1,12 +1,16 @@
 """What nbval does not check: that pairs agree, that every cell ran, and the shape of a chapter."""
 
+import base64
+import io
 import re
 import shutil
 from pathlib import Path
 
 import jupytext
 import nbformat
+import numpy as np
 import pytest
+from PIL import Image
 
 BOOK = Path(__file__).parents[2] / "book"
 NAMES = sorted({path.stem for suffix in ("py", "ipynb") for path in BOOK.glob(f"*.{suffix}")})
@@ -75,3 +79,11 @@ def test_chapter_has_one_cell_of_parameters_near_the_top(name):
 def test_chapter_ends_with_a_summary_and_solved_exercises(name):
     headings = " ".join(re.findall(r"^#{2,4} (\w+)", prose(name), re.MULTILINE))
     assert re.search(r"Summary Exercises( Exercise Solution){2,3}$", headings)
+
+
+def test_the_readmes_picture_is_the_front_pages_figure():
+    outputs = [output.get("data", {}) for cell in cells("index", "code") for output in cell.outputs]
+    (figure,) = [data["image/png"] for data in outputs if "image/png" in data]
+    pictures = io.BytesIO(base64.b64decode(figure)), BOOK / "_static" / "overview.png"
+    drawn, kept = (np.asarray(Image.open(picture).convert("RGB")) for picture in pictures)
+    assert np.array_equal(drawn, kept), "run: python tools/readme_picture.py"

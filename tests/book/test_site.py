@@ -63,13 +63,11 @@ class Anchors(HTMLParser):
 
 @pytest.mark.parametrize("screen", ["desktop", "phone"])
 @pytest.mark.parametrize("name", [*PAGES, "genindex"])
-def test_page_is_whole(open_page, name, screen):
-    assert open_page(f"{name}.html", screen).evaluate(INSPECT) == {}
-
-
-@pytest.mark.parametrize("name", PAGES)
-def test_no_line_of_code_wraps_on_a_laptop(open_page, name):
-    assert open_page(f"{name}.html").evaluate(LONG_LINES) == []
+def test_page_is_whole_and_its_code_does_not_wrap(open_page, name, screen):
+    page = open_page(f"{name}.html", screen)
+    assert page.evaluate(INSPECT) == {}
+    if screen == "desktop":
+        assert page.evaluate(LONG_LINES) == []
 
 
 def test_any_line_that_ruff_allows_fits_even_in_a_solution(open_page):
@@ -93,6 +91,15 @@ def test_links_lead_somewhere(site):
             if lost or not (target.is_file() and target.is_relative_to(site)):
                 broken.append((path.name, link))
     assert not broken
+
+
+def test_every_source_in_the_bibliography_is_cited(site):
+    pages = [Anchors(site / f"{name}.html") for name in PAGES if "bibliography" not in name]
+    cited = {urldefrag(link).fragment for page in pages for link in page.links}
+    listed = Anchors(site / "book" / "reference" / "bibliography.html").ids
+    sources = {name for name in listed if name and name.startswith("cite-")}
+    assert sources
+    assert sources - cited == set()
 
 
 def test_search_finds_a_chapter(open_page):

@@ -20,13 +20,23 @@ def assert_same(first, second):
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name))
 
 
+def states_visited(history):
+    """The row of `master_equation.all_states` that the system is in after each update."""
+    index = np.zeros(len(history.spins), np.int64)
+    for spin, first in enumerate(history.initial):
+        updated = history.spins == spin
+        values = np.append(first, history.values[updated])
+        index += (values[np.cumsum(updated)] > 0) * 2**spin
+    return index
+
+
 def p_value(indices, p):
     return stats.chisquare(np.bincount(indices, minlength=len(p)), len(indices) * p).pvalue
 
 
 @pytest.mark.parametrize("scheme", dynamics.SCHEMES)
 def test_states_and_jumps_follow_the_master_equation(scheme):
-    visited = master_equation.visited(simulate(J, 200_000, fields=FIELDS, scheme=scheme, seed=0))
+    visited = states_visited(simulate(J, 200_000, fields=FIELDS, scheme=scheme, seed=0))
     rates = master_equation.rate_matrix(J, FIELDS)
     joint = ((np.eye(8) + rates / 3) * master_equation.stationary(rates)).ravel()
     pairs = (8 * visited[1:] + visited[:-1])[::30]  # Far enough apart to be independent.
@@ -38,7 +48,7 @@ def test_states_and_jumps_follow_the_master_equation(scheme):
 def test_the_start_is_stationary():
     starts = [simulate(J, 1, fields=FIELDS, seed=seed).initial for seed in range(400)]
     p = master_equation.stationary(master_equation.rate_matrix(J, FIELDS))
-    assert p_value(master_equation.state_index(starts), p) > 1e-3
+    assert p_value((np.array(starts) > 0) @ [1, 2, 4], p) > 1e-3
 
 
 def test_the_start_is_stationary_when_mixing_is_slow():

@@ -24,13 +24,13 @@ def draw_network(ax: Axes, J: np.ndarray, spin: int) -> None:
         if target != spin:
             ax.plot(*np.transpose(ends), color=style.GREY, linewidth=0.3, alpha=0.6, zorder=0)
         elif J[target, source] > 0:
-            _arrow(ax, *ends, gap=4, color=style.RED, linewidth=1.4)
+            _arrow(ax, *ends, gap=4, color=style.TRUE_BOND, linewidth=1.4)
         else:
-            _arrow(ax, *ends, gap=4, color=style.BLUE, linewidth=1.4, linestyle="--")
-    ax.plot(*places.T, "o", color=style.BLACK, markersize=3)
+            _arrow(ax, *ends, gap=4, color=style.TRUE_BOND, linewidth=1.4, linestyle="--")
+    ax.plot(*places.T, "o", color=style.GREY, markersize=3)
     ax.text(0, 1.1, f"spin {spin}", ha="center")
-    ax.add_line(Line2D([], [], color=style.RED, label="positive input"))
-    ax.add_line(Line2D([], [], color=style.BLUE, linestyle="--", label="negative input"))
+    ax.add_line(Line2D([], [], color=style.TRUE_BOND, label="positive input"))
+    ax.add_line(Line2D([], [], color=style.TRUE_BOND, linestyle="--", label="negative input"))
     ax.set(aspect="equal", xlim=(-1.1, 1.1), ylim=(-1.1, 1.25))
     ax.axis("off")
 

@@ -3,8 +3,6 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from l1nb.histories.updates import Updates
-
 LARGEST = 12
 
 
@@ -13,22 +11,6 @@ def all_states(n: int) -> np.ndarray:
     if not 1 <= n <= LARGEST:
         raise ValueError(f"Listing every state takes 1 to {LARGEST} spins, not {n}.")
     return 2 * (np.arange(2**n)[:, None] >> np.arange(n) & 1) - 1
-
-
-def state_index(states: ArrayLike) -> np.ndarray:
-    """Return the row of `all_states` for each state along the last axis."""
-    up = np.asarray(states) > 0
-    return up @ 2 ** np.arange(up.shape[-1])
-
-
-def visited(history: Updates) -> np.ndarray:
-    """Return the row of `all_states` that a small system is in after each update."""
-    index = np.zeros(len(history.spins), np.int64)
-    for spin, first in enumerate(history.initial):
-        updated = history.spins == spin
-        values = np.append(first, history.values[updated])
-        index += (values[np.cumsum(updated)] > 0) * 2**spin
-    return index
 
 
 def rate_matrix(J: np.ndarray, fields: ArrayLike = 0.0) -> np.ndarray:
@@ -56,34 +38,12 @@ def spectral_gap(rates: np.ndarray) -> float:
     return float(np.sort(-np.linalg.eigvals(rates).real)[1])
 
 
-def currents(rates: np.ndarray) -> np.ndarray:
-    """Return the stationary net flow of probability: entry [b, a] is that from a to b."""
-    flow = rates * stationary(rates)
-    return flow - flow.T
-
-
 def entropy_production(rates: np.ndarray) -> float:
     """Return the stationary entropy production per unit time: zero only if no current flows."""
     flow = rates * stationary(rates)
     jumps = flow > 0
     forward, backward = flow[jumps], flow.T[jumps]
     return float((forward - backward) @ np.log(forward / backward) / 2)
-
-
-def measured_entropy_production(history: Updates, J: np.ndarray, fields: ArrayLike = 0.0) -> float:
-    """Estimate the entropy production per unit time from a history of any size.
-
-    A flip of spin i to the value s is ``exp(2 s H_i)`` times as likely as its reverse, and
-    the logarithms of those ratios are summed.
-    """
-    state = history.initial.astype(float)
-    h = np.broadcast_to(fields, len(state))
-    total = 0.0
-    for spin, value in zip(history.spins.tolist(), history.values.tolist(), strict=True):
-        if value != state[spin]:
-            total += 2 * value * (h[spin] + J[spin] @ state)
-            state[spin] = value
-    return float(total * len(state) / len(history.spins))
 
 
 def beyond_pairs(p: np.ndarray) -> float:

@@ -8,7 +8,7 @@ def test_each_state_sets_the_mean_of_the_next():
     J, fields = np.array([[0.3, 0.8], [-0.5, 0.0]]), np.array([0.2, -0.1])
     states = simulate_parallel(J, 20_000, fields=fields, seed=0)
     assert states.shape == (20_001, 2)
-    for index, state in enumerate(master_equation.all_states(2)):
-        following = states[1:][master_equation.state_index(states[:-1]) == index]
+    for state in master_equation.all_states(2):
+        following = states[1:][(states[:-1] == state).all(axis=1)]
         error = following.mean(axis=0) - np.tanh(fields + J @ state)
         assert np.abs(error).max() < 4 / np.sqrt(len(following))
