@@ -2,13 +2,14 @@
 # # 4. Results
 #
 # How well does each method find the bonds of a known network? This chapter recomputes the paper's
-# Figures 1 to 4 on one realisation, lets you prune that network yourself in
-# [the explorer](#the-explorer), and then repeats everything on many realisations to see which
-# findings are more than luck.
+# Figures 1 to 4 on one **realisation**: one random network, with one history of it. You can prune
+# that network yourself in [the explorer](#the-explorer). We then repeat the experiment on many
+# realisations, to see which findings are more than luck.
 #
-# It covers section 5 of [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671), and uses
-# the methods of [chapter 2](02_exact_learning.ipynb) and [chapter 3](03_quadratic_expansion.ipynb).
-# Symbols are in the [notation table](reference/notation.md).
+# The chapter covers section 5 of [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671),
+# and uses the methods of [chapter 2](02_exact_learning.ipynb) and
+# [chapter 3](03_quadratic_expansion.ipynb). Symbols are in the
+# [notation table](reference/notation.md). It takes about a minute to run on two cores.
 
 # %%
 import warnings
@@ -16,20 +17,15 @@ import warnings
 import numpy as np
 
 import l1nb
-from l1nb.paper.display import figures
-from l1nb.paper.display.explorer import explore
+from l1nb.paper.display import explorer, figures
 from l1nb.paper.display.page import say, setup, show, table
-from l1nb.paper.replication import measures, published
-from l1nb.paper.replication.ensembles import data_lengths, ensemble
-from l1nb.paper.replication.experiment import LABELS, PATH_METHODS, Setting, explorer_cases
-from l1nb.paper.replication.statistics import difference, spread
-from l1nb.results.scores import count_errors
+from l1nb.paper.replication import ensembles, experiment, published, statistics
 
 setup()
 
 # %% [markdown]
-# These are the paper's parameters; the seed was fixed before we saw any result. Change them and run
-# all cells to see another case. The paper's numbers, shown for comparison, stay as they are.
+# These are the paper's parameters. We fixed the seed before we saw any result. To see another case,
+# change them and run all cells. The paper's numbers, which we show for comparison, will not change.
 
 # %% tags=["parameters"]
 N = 40  # spins
@@ -37,182 +33,257 @@ c = 5  # mean number of inputs to a spin
 g = 1 / np.sqrt(2)  # coupling strength
 T = 5 * N  # updates per spin; the paper has 200
 seed = 0
-realisations = 24  # in each ensemble
+realisations = 24  # how many times we repeat the experiment
+
+# %% [markdown]
+# Each ordered pair of different spins is a possible bond. We call it a **true bond** if the network
+# has it, and an **absent bond** if not.
+
 
 # %%
-setting = Setting(N, c, g, T)
-J, history = setting.realise(seed)
-print(f"{np.count_nonzero(J)} of {N * (N - 1)} possible bonds, each of size {np.abs(J).max():.3f}")
+def realise(g, T, seed):
+    """Draw a network, and simulate one history of it."""
+    rng = np.random.default_rng(seed)
+    J = l1nb.diluted_sk(N, c, g, seed=rng)
+    return J, l1nb.simulate(J, T, seed=rng)
+
+
+J, history = realise(g, T, seed)
+true = J != 0
+absent = ~true & ~np.eye(N, dtype=bool)
+print(f"{true.sum()} true bonds, each of size {np.abs(J).max():.3f}, and {absent.sum()} absent")
 
 # %% [markdown]
 # ## Without a penalty
 #
-# A true coupling is $0$ or $\pm g/\sqrt{c}$, and our task is to put each bond in the right one of
-# these three classes. With a long history, maximum likelihood does that unaided. We fit the same
-# network with ten times the data, with a quarter of it, and with our own $T$.
+# Every coupling of the network is $-g/\sqrt{c}$, $0$ or $+g/\sqrt{c}$, and our task is to say
+# which. With a long history, maximum likelihood can do that without a penalty. To see how much the
+# length matters, we fit the same network from histories of length $10T$, $T/4$ and $T$.
 #
-# Expect a warning. In the shortest history a spin has hardly more updates than parameters, so the
-# likelihood has no maximum, and [chapter 2](02_exact_learning.ipynb)'s rule steps in.
+# Expect a warning. In the shortest history a spin has hardly more updates than parameters, so its
+# likelihood has no maximum. As in [chapter 2](02_exact_learning.ipynb), such a spin is fitted under
+# a Gaussian prior of variance 1, which keeps its couplings finite.
 
 # %%
-lengths = data_lengths(setting)
-fits = {each.T: l1nb.fit(each.realise(seed)[1], 0, tol=1e-9).couplings for each in lengths}
+fits = {length: l1nb.fit(realise(g, length, seed)[1], 0, tol=1e-9) for length in (10 * T, T / 4, T)}
+warnings.filterwarnings("ignore", "No maximum")  # From here on we count such spins instead.
 
 # %% tags=["hide-input"]
-warnings.filterwarnings("ignore", "No maximum")  # From here on we count such spins instead.
 show(
     figures.histograms(fits, J),
-    """The paper's Figure 1: unpenalised couplings for a long, a short and an intermediate history.
-    The left panels show all bonds together. The right panels separate present bonds (green, filled)
-    from absent ones (red, outlined). Note the different scales.""",
+    """The paper's Figure 1: couplings fitted with no L1 penalty, from a long, a short and an
+    intermediate history. The short history has no maximum-likelihood fit, so the middle row shows
+    the fit under the Gaussian prior. The left panels count all bonds together. The right panels
+    separate true bonds (black, filled) from absent ones (red, outlined), and cut off the tall peak
+    of the absent bonds so that the overlap can be seen.""",
     alt="""Six histograms. The top row has three narrow peaks, the middle row one broad peak, and in
-    the bottom row the present bonds form two humps under the tails of the absent ones.""",
+    the bottom row the true bonds form two humps that overlap the tails of the absent ones.""",
     number="4.1",
 )
-bonds = ~np.eye(N, dtype=bool)
+say("""
+The table gives the mean ± standard deviation over the bonds of this one network. For true bonds
+that are negative, we reverse the sign of the fit first.
+""")
 table(
     {
-        "$T$": f"{length:g}",
-        "Present bonds, times their sign": spread((fit * np.sign(J))[J != 0]),
-        "Absent bonds": spread(fit[bonds & (J == 0)]),
+        "$T$": f"{length:g}" + ("" if fit.converged else " (Gaussian prior)"),
+        "Fits of true bonds": statistics.spread((fit.couplings * np.sign(J))[true]),
+        "Fits of absent bonds": statistics.spread(fit.couplings[absent]),
     }
     for length, fit in fits.items()
 )
 
 # %% [markdown]
-# The long history needs no help and the short one is past helping. The bottom row, where the
-# classes overlap but have not merged, is the case that the rest of the chapter studies. Notice in
-# the table that its present bonds come out too large: overfitting inflates them.
+# With the long history, true and absent bonds are well apart and no penalty is needed. With the
+# short one they are almost completely mixed. The rest of the chapter studies the bottom row, where
+# they overlap only in part. Notice in the table that the true bonds come out too large there: a fit
+# with few data for each parameter follows the noise, and this inflates its couplings.
 #
 # ## Raising the penalty
 #
-# Now we follow every coupling as $\Lambda$ grows, by exact learning and by the three
-# approximations. A bond's **survival** is the largest penalty at which it is not zero.
+# Now we raise the penalty $\Lambda$ from zero. The values that a coupling takes on the way are its
+# **path**. We compute the paths by exact learning and by the three approximations.
+#
+# The grid of penalties has even steps up to $5\sqrt{T}$, by which point nearly all absent bonds are
+# pruned. Longer steps then carry it past the last true bond.
+
 
 # %%
-penalties = setting.penalties()
-paths = {m: l1nb.fit_path(history, penalties, method=m, tol=1e-9) for m in PATH_METHODS}
+def grid(step):
+    even = np.arange(0, 5 * np.sqrt(T), step)
+    return np.append(even, np.geomspace(even[-1] + step, 2 * T, round(30 / step) + 1))
+
+
+def fit_paths(history, penalties, methods=("exact", "approx1", "approx2", "approx3")):
+    return {m: l1nb.fit_path(history, penalties, method=m, tol=1e-9) for m in methods}
+
+
+penalties = grid(0.5)
+paths = fit_paths(history, penalties)
 couplings = {m: np.array([fit.couplings for fit in path]) for m, path in paths.items()}
-print(f"{len(penalties)} penalties: {penalties[:4]} ... {penalties[-1]:g}")
+print("penalties, targets, sources:", couplings["exact"].shape)
+
+# %% [markdown]
+# A path ranks the bonds by their **survival**: the largest penalty at which the coupling is not
+# zero. The simplest rival is the **J0-cut**, which uses no penalty. It ranks the bonds by the size
+# of their unpenalised fit $J^0$, and keeps those above a threshold.
+#
+# Do the two rankings differ? Let each keep as many bonds as the network has. A true bond is
+# **rescued** if only the path keeps it, and **lost** if only the J0-cut does.
+
+# %%
+J0 = couplings["exact"][0]
+
+
+def top_ranked(score):
+    """Mark as many bonds as the network has, by their score. Size settles ties."""
+    order = np.lexsort((np.abs(J0).ravel(), score.ravel()))
+    return np.isin(np.arange(N * N), order[-true.sum() :]).reshape(N, N)
+
+
+by_cut = top_ranked(np.abs(J0))
+rescued = {m: true & top_ranked(path.survival) & ~by_cut for m, path in paths.items()}
+lost = {m: true & ~top_ranked(path.survival) & by_cut for m, path in paths.items()}
+for m in paths:
+    print(f"{m:8} {rescued[m].sum()} rescued, {lost[m].sum()} lost")
+
+# %% [markdown]
+# To see one rescue, we pick the rescued bond that survives longest under exact learning. Beside it
+# we put the largest absent bond that it outlives. Like the paper, we draw positive couplings only.
+
+# %%
+survival = paths["exact"].survival
+winner = np.unravel_index(np.argmax(survival * (rescued["exact"] & (J0 > 0))), J.shape)
+rival = np.unravel_index(np.argmax(J0 * (absent & (survival < survival[winner]))), J.shape)
+for name, bond in (("true", winner), ("absent", rival)):
+    print(f"The {name} bond starts at {J0[bond]:.2f}, and survives to Λ = {survival[bond]:.1f}.")
 
 # %% tags=["hide-input"]
 show(
-    figures.coupling_paths(couplings, penalties, J),
-    """The paper's Figure 2: positive couplings as the penalty grows. Present bonds are black and
-    solid. An equal number of absent ones, those that start largest, are red and dashed. In (a) the
-    two colours start mixed and then part, as red lines dive through black ones.""",
-    alt="""Four panels of curves that fall to zero. In each, most red curves reach zero well before
-    the black ones. The curves of the last panel are straight lines.""",
+    figures.coupling_paths(couplings, penalties, J, [winner, rival]),
+    """The paper's Figure 2: positive couplings as the penalty grows. True bonds are black and
+    solid. An equal number of absent bonds, those that start largest, are red and dashed. The bold
+    lines are the same two bonds in every panel. In (a) the absent one starts higher, but falls
+    through the true one and is pruned first.""",
+    alt="""Four panels of curves that fall to zero. In the first, a bold red curve starts above a
+    bold black one, crosses it, and reaches zero sooner. The last panel has straight lines.""",
     number="4.2",
 )
 
 # %% [markdown]
-# Lines that cross are the whole point. If none did, bonds would vanish in order of size, and we
-# could as well cut the histogram at a threshold $\hat J$: the **J0-cut**.
+# The penalty can improve on the J0-cut only because paths cross. If none did, bonds would vanish in
+# order of size, and the two rankings would be the same.
 #
-# To count the gain, let a path and the J0-cut each keep as many bonds as the network has. A true
-# bond is **rescued** if only the path keeps it, and **lost** if only the J0-cut does.
-#
-# The table also gives the **bend** of the true bonds' paths: their slope at the start of a stretch
-# over that at its end, which is 1 for a straight line. Last, it counts the bonds that return after
-# being pruned, which only exact learning allows.
+# The paper makes two more remarks about these paths. The first is that they curve below
+# $\Lambda \approx 30$. To measure this we divide the true bonds' typical slope at $\Lambda = 0$ by
+# their slope at $\Lambda = 30$. Straight paths would give 1.
 
-# %% tags=["hide-input"]
-one = {m: measures.measure(m, path, J, setting, penalties) for m, path in couplings.items()}
-knee = measures.bend_scale(setting)
-rows = [
-    {
-        "Method": LABELS[m],
-        "Rescued": found["rescued"],
-        "Lost": found["lost"],
-        rf"Bend, $\Lambda$ = 0 to {knee:.0f}": found["early bend"],
-        f"Bend, {knee:.0f} to {2 * knee:.0f}": found["late bend"],
-        "Returns (true bonds)": f"{found['returns']} ({found['true returns']})",
-    }
-    for m, found in one.items()
-]
-table(rows, formats=".1f")
+# %%
+k30 = np.searchsorted(penalties, 30)
+for m, path in couplings.items():
+    sizes = np.abs(path[:, true & (path[k30 + 1] != 0)])  # the true bonds that last beyond 30
+    slopes = np.median(np.diff(sizes, axis=0), axis=1) / np.diff(penalties)
+    print(f"{m:8} {slopes[0] / slopes[k30]:4.1f} times as steep at 0 as at 30")
+
+# %% [markdown]
+# The second remark is that no true bond was seen to **return**, that is, to reach zero and then
+# leave it again at a larger penalty. Exact learning allows this, so we count how often it happens.
+
+# %%
+before, after = couplings["exact"][:-1], couplings["exact"][1:]
+returned = np.any((after != 0) & (before * after <= 0), axis=0)
+print(f"{returned[true].sum()} true bonds and {returned[absent].sum()} absent bonds return.")
 
 # %% [markdown]
 # ## Counting errors
 #
-# At any penalty a method can err in three ways. It can keep an absent bond, a **false positive**.
-# It can prune a present one, a **false negative**. Or it can keep a present bond with the wrong
-# sign. Here is the count for exact learning at one penalty, by hand and by the package.
+# At any one penalty, a fit can keep an absent bond, which is then **spurious** (a false positive).
+# Or it can prune a true bond, which is then **missed** (a false negative). A third kind of error,
+# keeping a true bond with the wrong sign, is rare, and we count it separately.
 
 # %%
-k = np.searchsorted(penalties, knee)
-kept = couplings["exact"][k] != 0
-print(f"At a penalty of {penalties[k]:g}")
-print("by hand:   ", np.sum(kept & (J == 0)), "spurious,", np.sum(~kept & (J != 0)), "missed")
-errors = {m: count_errors(path, J) for m, path in couplings.items()}
-negative, positive, spurious, _ = errors["exact"]
-print("by package:", spurious[k], "spurious,", negative[k] + positive[k], "missed")
+errors, totals, best = {}, {}, {}
+for m, path in couplings.items():
+    errors[m] = {
+        "missed +": np.sum(path[:, J > 0] == 0, axis=1),
+        "missed −": np.sum(path[:, J < 0] == 0, axis=1),
+        "spurious": np.sum(path[:, absent] != 0, axis=1),
+    }
+    totals[m] = sum(errors[m].values())
+    best[m] = totals[m] == totals[m].min()  # Several penalties may tie.
+wrong_signs = {m: np.sum(path * J < 0, axis=(1, 2)) for m, path in couplings.items()}
 
 # %% tags=["hide-input"]
+labels = experiment.LABELS
 show(
     figures.error_counts(errors, penalties),
-    """The paper's Figure 3: errors against the penalty. On the left are missed negative bonds
-    (green, dashed), missed positive ones (red, solid) and spurious ones (blue, dash-dotted, off the
-    scale at small penalties). On the right is their sum, with its minimum marked.""",
+    """The paper's Figure 3: errors against the penalty. On the left are the missed bonds (black:
+    solid for positive ones, dotted for negative ones) and the spurious bonds (red, dashed, and off
+    the scale at small penalties). On the right is their total, with its minimum marked.""",
     alt="""Four rows of two panels, one row for each method. Spurious bonds fall and missed bonds
     rise with the penalty, so that each total has a single valley.""",
     number="4.3",
 )
 table(
     {
-        "Method": LABELS[m],
-        r"Paper's best $\Lambda$": published.BEST_PENALTY[m],
-        "Ours": f"{found['best penalty']:.1f}",
-        "Fewest errors": found["fewest errors"],
-        "Wrong signs there": found["wrong signs at best"],
+        "Method": labels[m],
+        r"Best $\Lambda$, paper": published.BEST_PENALTY[m],
+        r"Best $\Lambda$, ours": f"{penalties[best[m]].mean():.1f}",
+        "Errors there": totals[m].min(),
+        "Wrong signs there": wrong_signs[m][best[m]].max(),
     }
-    for m, found in one.items()
+    for m in paths
 )
 
 # %% [markdown]
 # ## ROC curves
 #
-# A false positive and a false negative need not matter equally, and without the true network we
-# would not know the best penalty anyway. So it is fairer to judge a whole path at once.
+# A spurious bond and a missed bond need not matter equally, and without the true network we would
+# not know the best penalty. So it is useful to judge a method at all penalties at once.
 #
-# Each penalty keeps some share of the absent bonds and some share of the present ones. Plotting the
-# second against the first gives the **ROC curve** (receiver operating characteristic), and the
-# paper's measure of error is the area above it:
+# At each penalty a method keeps some share of the absent bonds, the **false positive rate**, and
+# some share of the true bonds, the **true positive rate**. Plotting the second against the first
+# gives the **ROC curve** (receiver operating characteristic). The paper's measure of **error** is
+# the area above this curve:
 #
 # $$
 # \epsilon = 1 - \text{area under the ROC curve}. \tag{4.1}
 # $$
 #
-# This has a plain meaning. Pick one absent and one present bond at random: $\epsilon$ is the chance
-# that the absent one survives longer, with a tie counting half. The two calculations should agree.
+# This has a plain meaning. Pick one absent bond and one true bond at random. Then $\epsilon$ is the
+# chance that the method ranks the absent one higher, with a tie counting half. It is 0 for a
+# perfect ranking and 0.5 for guessing. Counting pairs should therefore give the same as the curve.
 
 # %%
-survival = paths["exact"].survival
-lead = survival[bonds & (J == 0)][:, None] - survival[J != 0]
+lead = survival[absent][:, None] - survival[true]
 print(f"From all pairs: {np.mean(lead > 0) + np.mean(lead == 0) / 2:.4f}")
 
 rocs = {m: l1nb.roc_curve(path.survival, J) for m, path in paths.items()}
-rocs["cut"] = l1nb.roc_curve(np.abs(couplings["exact"][0]), J)
+rocs["cut"] = l1nb.roc_curve(np.abs(J0), J)
 print(f"From the curve: {rocs['exact'].epsilon:.4f}")
+
+# %% [markdown]
+# Survival is known only to within a step of our grid of penalties. If the grid is fine enough, one
+# that is four times finer will hardly change $\epsilon$.
+
+# %%
+finer = {m: l1nb.roc_curve(p.survival, J) for m, p in fit_paths(history, grid(0.125)).items()}
 
 # %% tags=["hide-input"]
 show(
     figures.roc_curves(rocs),
     """The paper's Figure 4: ROC curves. The nearer a curve runs to the top left corner, the better
-    the method. Exact learning leads, and the simpler approximations are nearer the J0-cut.""",
+    the method. Exact learning is best, and the simpler approximations are close to the J0-cut.""",
     alt="Five curves rise steeply to one. In a close-up, that of exact learning is the highest.",
     number="4.4",
 )
-fine = setting.penalties(refinement=4)
-finer = {m: l1nb.fit_path(history, fine, method=m, tol=1e-9).survival for m in PATH_METHODS}
 table(
     (
         {
-            "Method": LABELS[m],
+            "Method": labels[m],
             r"$\epsilon$, paper": f"{published.EPSILON[m]}",
             r"$\epsilon$, ours": roc.epsilon,
-            "Grid 4 times finer": l1nb.roc_curve(finer[m], J).epsilon if m in finer else None,
+            "On the finer grid": finer[m].epsilon if m in finer else None,
         }
         for m, roc in rocs.items()
     ),
@@ -220,50 +291,81 @@ table(
 )
 
 # %% [markdown]
-# Survival is read off a grid of penalties. The last column shows that ours is fine enough.
-#
 # ## The explorer
 #
-# Drag the penalty and watch the spurious bonds go, then the true ones. Point at a bond to pick out
-# its path, and look for a true bond that starts small yet outlives larger absent ones. Then switch
-# to the J0-cut, which cannot rescue it. The middle coupling strength is the paper's.
+# Drag the penalty, and watch the spurious bonds go first and the true ones after them. Point at a
+# bond to pick out its path, and look for a true bond that starts small yet outlives larger absent
+# ones. Then switch to the J0-cut, which cannot rescue it. You can also try the same network with
+# weaker or stronger couplings.
 
-# %% tags=["nbval-ignore-output"]
-explore(explorer_cases(N, c, T, seed), number="4.5")
+# %%
+cases = {}
+for name, strength in {"1/2": 0.5, "1/√2": 1 / np.sqrt(2), "1": 1.0}.items():
+    network, data = realise(strength, T, seed)
+    cases[name] = network, (paths if strength == g else fit_paths(data, penalties))
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+explorer.explore(cases, number="4.5")
 
 # %% [markdown]
 # ## Many realisations
 #
-# Everything so far, like the paper, rests on one network and one history. We now draw many of each,
-# and run every method on all of them. We add four variants:
-#
-# - Approximation 1 with Fisher matrices from each spin's **own updates**.
-# - The same with matrices from a new history of equal length, **simulated** from the current
-#   couplings at every step. This is what the end of the paper's section 4 describes.
-# - The same with the inverse of the **whole** matrix, pruned bonds included.
-# - Approximation 2 with the **inverse of the diagonal** in place of the diagonal of the inverse,
-#   which the paper tried and rejected.
+# So far our results, like the paper's, rest on one realisation. Another would give other numbers.
+# To see by how much, we repeat the experiment with the seeds 0, 1, 2, and so on. Such a set of
+# realisations is an **ensemble**. Here is the loop, for two methods and the first three seeds.
 
 # %%
-runs = ensemble(setting, list(LABELS), realisations)
-epsilon = runs["epsilon"]
+for each_seed in range(3):
+    network, data = realise(g, T, each_seed)
+    path = l1nb.fit_path(data, penalties, tol=1e-9)
+    exact = l1nb.roc_curve(path.survival, network).epsilon
+    cut = l1nb.roc_curve(np.abs(path[0].couplings), network).epsilon
+    print(f"seed {each_seed}: exact {exact:.4f}, cut {cut:.4f}")
+
+# %% [markdown]
+# The package's `ensemble` runs the same loop on all cores, for every method, and saves the results
+# for the [verdict](verdict.ipynb). Its first three rows should repeat the numbers above.
+
+# %%
+runs = ensembles.ensemble(experiment.Setting(N, c, g, T), realisations=realisations)
+epsilon = runs["epsilon"]  # a row for each seed, and a column for each method
+print(epsilon[["exact", "cut"]].head(3).round(4))
+
+# %% [markdown]
+# The paper's description of its approximations can be read in more than one way, so the ensemble
+# also includes five variants. The first four are of Approximation 1.
+#
+# - **Own updates.** The Fisher matrix of a spin is averaged over that spin's updates, and not over
+#   all times.
+# - **Simulated.** At every step, the Fisher matrices come from a new simulation of the current
+#   couplings, as long as the history. This is what the end of the paper's section 4 describes.
+# - **Whole inverse.** The Fisher matrix keeps the rows and columns of pruned bonds when it is
+#   inverted.
+# - **With returns.** A pruned bond leaves zero again if the other couplings pull on it harder than
+#   the penalty can resist. The paper's section 4 removes pruned bonds for good, but its section 5
+#   says that they can return. (In Approximation 2 the couplings do not pull on each other, so
+#   allowing returns changes nothing there.)
+# - **Inverse of the diagonal.** This replaces the diagonal of the inverse in Approximation 2. The
+#   paper tried it and rejected it.
 
 # %% tags=["hide-input"]
 show(
-    figures.realisations(epsilon, published.EPSILON, r"error $\epsilon$"),
-    """Each method's error on every realisation, with the paper's value where it gives one. One
-    realisation can be far from the mean, so a diamond should be judged against the whole row.""",
-    alt="""Nine rows of dots. The rows of exact learning and of Approximation 1 with its own updates
+    figures.realisations(dict(epsilon), published.EPSILON),
+    """Each method's error on every realisation, with the paper's value where it gives one. The
+    paper's value seems to come from one realisation, so compare it with the whole row of dots and
+    not only with their mean.""",
+    alt="""Ten rows of dots. The rows of exact learning and of Approximation 1 with its own updates
     lie furthest left. Most of the paper's values lie to the right of our dots.""",
     number="4.6",
 )
-say(
-    f"Means and standard deviations over {realisations} realisations, with the paper's in brackets:"
-)
+say(f"""
+The table gives the mean ± standard deviation over {realisations} realisations. The paper's values
+are in brackets.
+""")
 
 
 def beside(quantity, method, paper, digits):
-    ours = spread(runs[quantity][method], digits) if method in runs[quantity] else ""
+    ours = statistics.spread(runs[quantity][method], digits) if method in runs[quantity] else ""
     return f"{ours} ({paper[method]:g})" if method in paper else ours
 
 
@@ -274,17 +376,28 @@ table(
         r"Best $\Lambda$": beside("best penalty", m, published.BEST_PENALTY, 1),
         "Fewest errors": beside("fewest errors", m, {}, 0),
     }
-    for m, label in LABELS.items()
+    for m, label in labels.items()
 )
 
 # %% [markdown]
-# The rows of Figure 4.6 overlap, but much of their spread is shared: a network that is hard for one
-# method is hard for all. So we compare two methods by their difference on the same realisation,
-# which is far better determined than either error.
+# The rows of Figure 4.6 overlap, but that does not make the methods equally good. A realisation
+# that is hard for one method tends to be hard for all. So we compare two methods by subtracting
+# their errors on each realisation, which removes the luck that they share.
+
+# %%
+gap = epsilon["exact"] - epsilon["approx1"]
+standard_error = gap.std() / np.sqrt(realisations)
+print(f"Exact minus Approximation 1: mean {gap.mean():.4f}, standard error {standard_error:.4f}")
+
+# %% [markdown]
+# The 95% confidence interval of this mean reaches about two standard errors to each side. It is the
+# first row of the next table. An interval that lies wholly below zero shows that the first method
+# is the better one.
 
 # %% tags=["hide-input"]
 pairs = [
     ("exact", "approx1"),
+    ("exact", "cut"),
     ("approx1", "cut"),
     ("approx2", "cut"),
     ("approx3", "cut"),
@@ -292,31 +405,31 @@ pairs = [
     ("own", "exact"),
     ("simulated", "approx1"),
     ("whole", "approx1"),
+    ("returning", "approx1"),
     ("approx2", "diagonal"),
 ]
 table(
     {
-        "First": LABELS[a],
-        "Second": LABELS[b],
-        r"Mean $\epsilon$, first less second (95% interval)": difference(epsilon[a], epsilon[b], 4),
+        "First": labels[a],
+        "Second": labels[b],
+        r"$\epsilon$, first minus second": statistics.difference(epsilon[a], epsilon[b], 4),
         "First is better in": f"{np.sum(epsilon[a] < epsilon[b])} of {realisations}",
     }
     for a, b in pairs
 )
 
 # %% tags=["remove-input"]
-mean, exact = epsilon.mean(), runs.xs("exact", axis="columns", level=1)
+share, exact = epsilon.mean() / epsilon["cut"].mean(), runs.xs("exact", axis="columns", level=1)
+separable = runs["separable"]["spins"].sum()
 say(f"""
-Exact learning has **{mean["exact"] / mean["cut"]:.0%}** of the J0-cut's error. Approximation 1 has
-{mean["approx1"] / mean["cut"]:.0%} of it with Fisher matrices over all times, and
-{mean["own"] / mean["cut"]:.0%} with the spin's own updates.
+On average, the error of exact learning is **{share["exact"]:.0%}** of the J0-cut's. That of
+Approximation 1 is {share["approx1"]:.0%} of the J0-cut's. It falls to {share["own"]:.0%} if the
+Fisher matrices come from each spin's own updates, and is {share["returning"]:.0%} if pruned bonds
+may return.
 
-Along an exact path, {spread(exact["rescued"], 0)} true bonds are rescued and
-{spread(exact["lost"], 0)} are lost. Pruned bonds do return: {spread(exact["returns"], 0)} of them
-in a realisation, of which {spread(exact["true returns"], 1)} are true. Some true bond has the wrong
-sign, at some penalty, in {np.sum(exact["wrong signs"] > 0)} of the {realisations} realisations; at
-the best penalty, in {np.sum(exact["wrong signs at best"] > 0)}. In all,
-{runs["separable"]["spins"].sum()} of the {N * realisations} spins had no maximum of the likelihood.
+In a realisation, exact learning rescues {statistics.spread(exact["rescued"], 0)} true bonds and
+loses {statistics.spread(exact["lost"], 0)}. Of the {N * realisations} spins in the ensemble,
+{separable or "none"} needed the Gaussian prior.
 """)
 
 # %% [markdown]
@@ -324,38 +437,41 @@ the best penalty, in {np.sum(exact["wrong signs at best"] > 0)}. In all,
 #
 # At the paper's parameters:
 #
-# - The penalty earns its keep at intermediate data lengths, where present and absent bonds overlap.
-# - Exact learning is best, then Approximation 1. Approximations 2 and 3 are near the J0-cut. This
-#   is the paper's ranking, though all but exact learning do better here than there.
-# - Nearly all of Approximation 1's shortfall comes from averaging the Fisher matrix over all times.
-# - The two diagonal approximations rank bonds about equally well.
+# - The penalty is useful at intermediate data lengths, where the unpenalised fits of true and
+#   absent bonds overlap.
+# - Exact learning is best, and Approximation 1 comes next. Approximations 2 and 3 are close to the
+#   J0-cut. The paper finds the same order, but larger errors for every method except exact
+#   learning.
+# - Approximation 1 falls behind exact learning because it averages the Fisher matrix over all
+#   times. Whether pruned bonds may return hardly matters.
+# - The diagonal of the inverse and the inverse of the diagonal rank bonds about equally well.
 #
-# The [verdict](verdict.ipynb) tests each of the paper's claims on these same numbers.
+# The [verdict](verdict.ipynb) tests each of the paper's claims on this same ensemble.
 #
 # ## Exercises
 #
 # ### Exercise 1: why is the best penalty near 30?
 #
-# An absent bond is pruned once $\Lambda$ exceeds the log-likelihood's slope along it, which is pure
-# noise. Estimate the spread of that slope, and predict the number of spurious bonds at the best
-# penalty.
+# A coupling stays at zero as long as $\Lambda$ exceeds the size of the log-likelihood's gradient,
+# Eq. (2.2). For an absent bond that gradient is only noise. Estimate its standard deviation, and
+# predict the number of spurious bonds at the best penalty.
 
 # %% [markdown]
 # #### Solution
 
 # %% [markdown]
-# The slope is a sum of $T$ terms $(s_i' - \tanh H_i)\,s_j$, each with mean zero and a variance a
-# little below one. So its spread $\sigma$ is about $\sqrt T$, and the best penalty is two or three
-# times that: enough to silence all but a few per cent of the absent bonds. The estimate ignores
-# that an absent bond can stand in for a shrunken true one.
+# The gradient is a sum of $T$ terms $(s_i' - \tanh H_i)\,s_j$, each with mean zero and a variance a
+# little below one. So it is roughly Gaussian, with a standard deviation of about $\sqrt T$. The
+# best penalty is two or three times that, which is enough to prune all but a few per cent of the
+# absent bonds. The estimate is rough, because an absent bond can also take over some of the work of
+# a true bond that the penalty has shrunk.
 
 # %%
-noise = np.sqrt(T)
-best = np.searchsorted(penalties, one["exact"]["best penalty"])
-draws = np.random.default_rng(seed).normal(0, noise, 1_000_000)
-expected = np.mean(np.abs(draws) > penalties[best]) * np.sum(bonds & (J == 0))
-print(f"The best penalty is {penalties[best] / noise:.1f} times the noise.")
-print(f"Spurious bonds there: {expected:.0f} predicted, {spurious[best]} found")
+k = totals["exact"].argmin()
+gradients = np.random.default_rng(seed).normal(0, np.sqrt(T), 1_000_000)
+expected = np.mean(np.abs(gradients) > penalties[k]) * absent.sum()
+print(f"The best penalty is {penalties[k] / np.sqrt(T):.1f} standard deviations.")
+print(f"Spurious bonds there: {expected:.0f} predicted, {errors['exact']['spurious'][k]} found")
 
 # %% [markdown]
 # ### Exercise 2: unequal costs
@@ -367,34 +483,34 @@ print(f"Spurious bonds there: {expected:.0f} predicted, {spurious[best]} found")
 # #### Solution
 
 # %% [markdown]
-# Weight the curves of Figure 4.3 before adding them. Each ratio picks another point on the same ROC
-# curve, which is why that curve is the better summary.
+# Multiply the count of spurious bonds in Figure 4.3 by the ratio of the costs, and then add the
+# missed bonds. Each ratio picks a different point on the same ROC curve. That is why the curve is a
+# good summary when we do not know the costs.
 
 # %%
-missed = negative + positive
+spurious = errors["exact"]["spurious"]
+missed = totals["exact"] - spurious
 for ratio in (5, 1, 0.2):
     k = np.argmin(ratio * spurious + missed)
-    print(
-        f"ratio {ratio:3}: penalty {penalties[k]:4.1f}, {spurious[k]} spurious, {missed[k]} missed"
-    )
+    print(f"ratio {ratio:3}: Λ = {penalties[k]:4.1f}, {spurious[k]} spurious, {missed[k]} missed")
 
 # %% [markdown]
 # ### Exercise 3: one fit instead of a path
 #
-# Rank bonds by their size in a single L1 fit, at a small penalty, instead of by survival. How much
-# of exact learning's advantage over the J0-cut is already there?
+# Make a single L1 fit at a small penalty, and rank the bonds by their size in that fit. Does this
+# do as well as ranking them by survival, which needs the whole path?
 
 # %% [markdown]
 # #### Solution
 
 # %% [markdown]
-# All of it, and sometimes more. A small penalty already undoes the worst of the overfitting, as the
-# steep first stretch of Figure 4.2(a) suggests, and the sizes that remain are good evidence. A
-# large one ties many true bonds with the absent ones at zero, and the error rises again. So
-# survival is not the best ranking; [chapter 6](06_without_the_answer.ipynb) looks for a better one.
+# Yes, and it can do better. A small penalty already removes the worst of the overfitting, which is
+# why the paths in Figure 4.2(a) fall so steeply at first. A large penalty does worse, because it
+# sets many true bonds to zero, where they tie with the absent ones. So survival is not the best
+# possible ranking, and [chapter 6](06_without_the_answer.ipynb) looks for a better one.
 
 # %%
-for k in np.searchsorted(penalties, knee * np.array([0, 0.1, 0.3, 1])):
+for k in np.searchsorted(penalties, [0, 3, 9, 30]):
     error = l1nb.roc_curve(np.abs(couplings["exact"][k]), J).epsilon
     print(f"By size at a penalty of {penalties[k]:4.1f}: {error:.3f}")
 print(f"By survival:                  {rocs['exact'].epsilon:.3f}")

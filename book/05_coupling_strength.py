@@ -1,81 +1,79 @@
 # %% [markdown]
 # # 5. Coupling strength
 #
-# Does the penalty help more when the couplings are stronger? We expect so, since at weak coupling
-# it does no more than the J0-cut ([chapter 3](03_quadratic_expansion.ipynb)). This chapter
-# recomputes the paper's Figure 5, first at the paper's data lengths and then at lengths that we
-# match ourselves.
+# Does the penalty help more when the couplings are stronger? We might expect so, because with weak
+# couplings and a long history it does no more than the J0-cut
+# ([chapter 3](03_quadratic_expansion.ipynb)). This chapter recomputes the paper's Figure 5, first
+# at the paper's data lengths and then at lengths that we choose by the paper's own procedure.
 #
-# It covers section 6 of [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671), and
-# assumes the ROC curves of [chapter 4](04_results.ipynb). Symbols are in the
-# [notation table](reference/notation.md).
+# It covers section 6 of [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671), and uses
+# the ROC curves, the error $\epsilon$ and the ensembles of [chapter 4](04_results.ipynb). Symbols
+# are in the [notation table](reference/notation.md). It takes about a minute to run on two cores.
 
 # %%
-from dataclasses import replace
+import warnings
 
 import numpy as np
-import pandas as pd
 
 import l1nb
 from l1nb.paper.display import figures
 from l1nb.paper.display.page import say, setup, show, table
-from l1nb.paper.replication import published
-from l1nb.paper.replication.ensembles import by_strength, ensemble, match_length
-from l1nb.paper.replication.experiment import LABELS, Setting, follow, scores
-from l1nb.paper.replication.statistics import difference, spread
+from l1nb.paper.replication import ensembles, experiment, published, statistics
 
 setup()
+warnings.filterwarnings("ignore", "No maximum")  # We count such spins instead.
 
 # %% [markdown]
-# These are the paper's parameters. Change them and run all cells to see another case. The paper's
-# numbers, shown for comparison, stay as they are.
+# These are the paper's parameters. To see another case, change them and run all cells. The paper's
+# numbers, which we show for comparison, will not change.
 
 # %% tags=["parameters"]
 N = 40  # spins
 c = 5  # mean number of inputs to a spin
 strengths = {"1/2": 0.5, "1/√2": 1 / np.sqrt(2), "1": 1.0}  # three values of g, by name
-updates = [L * N / 40**2 for L in (11608, 8862, 6730)]  # T for each: the paper's, scaled with N
-target = 0.06  # the J0-cut's error that the lengths should give
+updates = [L * N / 40**2 for L in (11608, 8862, 6730)]  # T for each g: the paper's, if N = 40
+target = 0.06  # the error that the J0-cut should have at these lengths
 seed = 0
 realisations = 24  # in each ensemble
 
 # %% [markdown]
 # ## A fair comparison
 #
-# A stronger bond is easier to see by any method, so comparing strengths at one data length would
-# say little about the penalty. The paper first makes the three problems equally hard. For each $g$
-# it picks a length $L = NT$ at which the J0-cut has the same error, $\epsilon = 0.06$. Any
-# difference that remains is then due to the penalty.
+# Any method sees a strong bond more easily than a weak one. So comparing the strengths at one data
+# length would tell us little about the penalty. The paper first makes the three problems equally
+# hard: for each $g$ it picks a length $L = NT$ at which the J0-cut has the error $\epsilon = 0.06$.
+# It then asks how far the penalty lowers that error.
 #
-# > **Note.** The paper prints this value as 0.94, which is the area under the curve. And its length
-# > for $g = 1/\sqrt2$ is longer than in chapter 4, which is why the errors here are smaller.
+# > **Note.** The paper prints this value as 0.94, which is the area under the curve. Also, its
+# > history at $g = 1/\sqrt2$ is longer here than in chapter 4, so the errors are smaller.
 #
 # ## At the paper's lengths
 #
-# One seed gives the same bonds and signs at every strength. For each, we compute the ROC curves of
-# exact learning, Approximation 1 and the J0-cut.
+# For each strength we compute the ROC curves of exact learning, Approximation 1 and the J0-cut, as
+# in chapter 4. The same seed gives the same bonds and signs at every strength.
+
 
 # %%
-given = {
-    name: Setting(N, c, strengths[name], T) for name, T in zip(strengths, updates, strict=True)
-}
-methods = ["exact", "approx1", "cut"]
+def roc_curves(g, T):
+    rng = np.random.default_rng(seed)
+    J = l1nb.diluted_sk(N, c, g, seed=rng)
+    history = l1nb.simulate(J, T, seed=rng)
+    even = np.arange(0, 5 * np.sqrt(T), 0.5)
+    penalties = np.append(even, np.geomspace(even[-1] + 0.5, 2 * T, 61))
+    exact = l1nb.fit_path(history, penalties, tol=1e-9)
+    approx1 = l1nb.fit_path(history, penalties, method="approx1", tol=1e-9)
+    scores = {"exact": exact.survival, "approx1": approx1.survival, "cut": abs(exact[0].couplings)}
+    return {method: l1nb.roc_curve(score, J) for method, score in scores.items()}
 
 
-def roc_curves(setting):
-    J, history = setting.realise(seed)
-    penalties = setting.penalties()
-    paths, _ = follow(history, methods, penalties)
-    return {m: l1nb.roc_curve(scores(m, paths[m], penalties), J) for m in methods}
-
-
-curves = {name: roc_curves(setting) for name, setting in given.items()}
+given = dict(zip(strengths, updates, strict=True))
+curves = {name: roc_curves(g, given[name]) for name, g in strengths.items()}
 
 # %% tags=["hide-input"]
 show(
     figures.roc_by_strength(curves),
     """The paper's Figure 5, near the top left corner. Solid lines are exact learning in (a) and
-    Approximation 1 in (b); dashed lines with open markers are the J0-cut. If the three problems
+    Approximation 1 in (b). Dashed lines with open markers are the J0-cut. If the three problems
     were equally hard, the dashed lines would coincide.""",
     alt="""Two panels of ROC curves for three coupling strengths. Solid curves lie above the dashed
     ones of the same colour, and the dashed curves do not coincide.""",
@@ -83,14 +81,10 @@ show(
 )
 
 
-def errors_table(settings, cell, columns=methods):
+def errors_table(lengths, cell, columns=("exact", "approx1", "cut")):
     table(
-        {
-            "$g$": name,
-            "$L$": round(N * setting.T),
-            **{LABELS[m]: cell(name, m) for m in columns},
-        }
-        for name, setting in settings.items()
+        {"$g$": name, "$L$": round(N * T), **{experiment.LABELS[m]: cell(name, m) for m in columns}}
+        for name, T in lengths.items()
     )
 
 
@@ -99,196 +93,226 @@ def paper(name, method):
     return f" ({value:g})" if value else ""
 
 
-say(r"The errors $\epsilon$ of this one realisation, with the paper's in brackets:")
+say(r"These are the errors $\epsilon$ of this one realisation, with the paper's in brackets.")
 errors_table(given, lambda name, m: f"{curves[name][m].epsilon:.3f}{paper(name, m)}")
 
 # %% [markdown]
-# One realisation cannot tell us whether the gaps are real. We repeat it on many, and add
-# Approximation 1 with each spin's own updates, which did so well in chapter 4.
+# One realisation cannot tell us whether these differences are real, so we run an ensemble at each
+# strength, by [the loop of chapter 4](04_results.ipynb#many-realisations). We add Approximation 1
+# with Fisher matrices from each spin's own updates, which did so well there.
+
 
 # %%
-runs = by_strength(given, [*methods, "own"], realisations)
+def ensemble(g, T, methods=("exact", "approx1", "cut")):
+    return ensembles.ensemble(experiment.Setting(N, c, g, T), methods, realisations)
+
+
+methods = ["exact", "approx1", "cut", "own"]
+runs = {name: ensemble(g, given[name], methods) for name, g in strengths.items()}
+
 
 # %% tags=["hide-input"]
-errors_table(
-    given, lambda name, m: spread(runs[name]["epsilon"][m]) + paper(name, m), [*methods, "own"]
-)
-
-
 def dots(runs, paper):
     short = {"cut": "J0-cut", "approx1": "Approx. 1", "exact": "Exact"}
     rows = {f"{short[m]}, g = {name}": (name, m) for m in short for name in runs}
-    values = pd.DataFrame({row: runs[name]["epsilon"][m] for row, (name, m) in rows.items()})
+    values = {row: runs[name]["epsilon"][m] for row, (name, m) in rows.items()}
     marks = {row: paper[m][name] for row, (name, m) in rows.items() if name in paper.get(m, {})}
-    return figures.realisations(values, marks, r"error $\epsilon$")
+    return figures.realisations(values, marks)
 
 
 show(
     dots(runs, published.EPSILON_BY_STRENGTH),
-    """Errors at the paper's lengths, on every realisation. The top three rows were meant to be
-    alike. They are not: the J0-cut finds the strongest couplings much the hardest.""",
+    """Errors at the paper's lengths, on every realisation. The top three rows should line up, but
+    they do not: the J0-cut's error is much the largest at the strongest coupling.""",
     alt="""Nine rows of dots, three for each method. The J0-cut's row for the largest strength lies
     well to the right of its other two.""",
     number="5.2",
 )
-
-
-# %% tags=["remove-input"]
-def listed(values):
-    *first, last = values
-    return f"{', '.join(map(str, first))} and {last}"
-
-
-say(f"""
-Of the {realisations} realisations, the J0-cut's error reached {target} in
-{listed(np.sum(each["epsilon"]["cut"] >= target) for each in runs.values())}, at the three strengths
-in turn. The number of spins with no maximum of the likelihood was
-{listed(spread(each["separable"]["spins"], 1) for each in runs.values())}; those spins start from
-the fit under a unit Gaussian prior, as [chapter 2](02_exact_learning.ipynb) explains.
-""")
+say("The table gives the mean ± standard deviation, with the paper's values in brackets.")
+errors_table(
+    given, lambda name, m: statistics.spread(runs[name]["epsilon"][m]) + paper(name, m), methods
+)
 
 # %% [markdown]
-# So the paper's lengths do not give us equal difficulty. Lengths matched on a single realisation
-# would carry its luck with them, which may be part of the reason. But the paper's J0-cut is also
-# unusually poor in chapter 4, and we have not found the cause.
+# How often is the J0-cut as poor as the paper's? We also count the spins whose likelihood has no
+# maximum. Their $J^0$ is the fit under the Gaussian prior of [chapter 2](02_exact_learning.ipynb).
+
+# %%
+for name, run in runs.items():
+    reached = np.sum(run["epsilon"]["cut"] >= target)
+    print(f"g = {name}: the error is at least {target} in {reached} of {realisations} realisations")
+    print(f"    on average, {run['separable']['spins'].mean():.1f} spins have no maximum")
+
+# %% [markdown]
+# So the paper's lengths do not give us three equally hard problems. At the two weaker couplings our
+# J0-cut does better than the paper's, as it did in chapter 4. If the lengths were matched on a
+# single realisation, luck would explain some of this, but we have not found the cause.
 #
-# At $g = 1$ the gap goes the other way. There, some spins are nearly separable: their maximum
-# exists but lies far out, and all their couplings outrank the true bonds of other spins. A learning
-# rule that stopped short of such a maximum would give the J0-cut a smaller error than ours.
+# At $g = 1$ our J0-cut does worse than the paper's. There the likelihood of some spins only just
+# has a maximum, and it lies at very large couplings. Even the absent bonds of such a spin then rank
+# above the true bonds of other spins. A learning rule that stopped before it reached that maximum
+# would give the J0-cut a smaller error than ours.
 #
 # ## At lengths that we match
 #
-# We now follow the paper's procedure ourselves, on the ensemble's mean. For each $g$ we lengthen or
-# shorten the histories until the J0-cut's mean error is within 2% of the target.
+# We now match the lengths ourselves, using the mean error of an ensemble. The J0-cut's error falls
+# roughly as $1/T^3$ in this range. So we multiply $T$ by the cube root of the ratio of the error to
+# its target, and repeat until the error is within 2% of the target. Here is the middle strength.
 
 # %%
-matched = {name: match_length(setting, target, realisations) for name, setting in given.items()}
-matched_runs = by_strength(matched, methods, realisations)
-matched_curves = {name: roc_curves(setting) for name, setting in matched.items()}
+middle = list(strengths)[1]
+T = given[middle]
+for _ in range(8):
+    error = ensemble(strengths[middle], T, ["cut"])["epsilon"]["cut"].mean()
+    print(f"L = {N * T:.0f}: mean error {error:.4f}")
+    if abs(error / target - 1) < 0.02:
+        break
+    T = round(N * T * (error / target) ** (1 / 3), -1) / N  # We keep L a multiple of 10.
+
+# %% [markdown]
+# The package's `match_length` starts in the same way. Once it has tried one length that is too
+# short and one that is too long, it interpolates between them, which is safer. Its length for the
+# middle strength should be within about 1% of ours.
+
+# %%
+matched = {}
+for name, g in strengths.items():
+    start = experiment.Setting(N, c, g, given[name])
+    matched[name] = ensembles.match_length(start, target, realisations).T
+    print(f"g = {name}: L = {N * matched[name]:.0f}")
+
+# %% [markdown]
+# We repeat both experiments at these lengths.
+
+# %%
+matched_curves = {name: roc_curves(g, matched[name]) for name, g in strengths.items()}
+matched_runs = {name: ensemble(g, matched[name]) for name, g in strengths.items()}
 
 # %% tags=["hide-input"]
 show(
     figures.roc_by_strength(matched_curves),
-    """The paper's Figure 5 again, at our lengths and for the same seed as Figure 5.1. The dashed
-    J0-cut curves now coincide on average, though not in any one realisation.""",
+    """The paper's Figure 5 again, at our lengths and with the same seed as Figure 5.1. The dashed
+    curves of the J0-cut are now close together. They do not coincide, because we matched the mean
+    of an ensemble and this is one realisation.""",
     alt="""Two panels of ROC curves for three coupling strengths. The dashed curves lie close
     together, and the solid curve of the largest strength is the highest.""",
     number="5.3",
 )
-say(r"The errors $\epsilon$ of this one realisation:")
+say(r"These are the errors $\epsilon$ of this one realisation.")
 errors_table(matched, lambda name, m: f"{matched_curves[name][m].epsilon:.3f}")
-
-# %% tags=["hide-input"]
 show(
     dots(matched_runs, {}),
-    """Errors at our lengths, on every realisation. With the top three rows made alike, the rows of
-    each L1 method step to the left as the couplings grow stronger.""",
+    """Errors at our lengths, on every realisation. The J0-cut now has the same mean error at all
+    three strengths. The errors of the other two methods fall as the couplings grow stronger.""",
     alt="""Nine rows of dots. The J0-cut's three means line up; those of Approximation 1 and of
     exact learning fall as the strength rises.""",
     number="5.4",
 )
-errors_table(matched, lambda name, m: spread(matched_runs[name]["epsilon"][m]))
+errors_table(matched, lambda name, m: statistics.spread(matched_runs[name]["epsilon"][m]))
 
 # %% [markdown]
 # ## Does the penalty help more?
 #
-# Call a method's **gain** the J0-cut's error less its own, on the same realisation. The claim is
-# that the gain grows with $g$. The last column compares the strongest couplings with the weakest.
+# A method's **gain** is the J0-cut's error minus the method's own error, on the same realisation.
+# The paper's claim is that the gain grows with $g$.
+
+# %%
+gains = {}
+for lengths, results in (("the paper's", runs), ("ours", matched_runs)):
+    for m in ("exact", "approx1"):
+        gains[lengths, m] = [run["epsilon"]["cut"] - run["epsilon"][m] for run in results.values()]
 
 # %% tags=["hide-input"]
-rows = []
-for lengths, ensembles in (("paper's", runs), ("ours", matched_runs)):
-    for m in methods[:2]:
-        gains = {name: r["epsilon"]["cut"] - r["epsilon"][m] for name, r in ensembles.items()}
-        weakest, _, strongest = gains.values()
-        rows.append(
-            {
-                "Lengths": lengths,
-                "Method": LABELS[m],
-                **{f"Gain, $g$ = {name}": spread(gain) for name, gain in gains.items()},
-                "Growth (95% interval)": difference(strongest, weakest),
-            }
-        )
-table(rows)
+table(
+    {
+        "Lengths": lengths,
+        "Method": experiment.LABELS[m],
+        **{f"Gain, $g$ = {name}": statistics.spread(gain[k]) for k, name in enumerate(strengths)},
+        "Growth": statistics.difference(gain[-1], gain[0]),
+    }
+    for (lengths, m), gain in gains.items()
+)
 
 # %% [markdown]
-# At the paper's lengths much of the growth is only the J0-cut's harder task at $g = 1$. At ours
-# that is taken out, and a smaller growth remains.
+# The last column is the 95% confidence interval of the gain at the strongest coupling minus the
+# gain at the weakest. At the paper's lengths, much of this growth arises only because the J0-cut
+# has a harder problem at $g = 1$. Our lengths remove that effect, and a smaller growth remains.
 #
-# Stronger couplings make a spin more predictable and its inputs more correlated.
-# Both make the Fisher matrix less like the identity, and leave the unpenalised fit freer to
-# overfit. The J0-cut suffers from that, and the penalty repairs it.
+# Why does it grow? Two things change together in this experiment. Stronger couplings make a spin
+# more predictable and its inputs more correlated. And to keep the problem equally hard, we give the
+# stronger couplings a shorter history. Both changes make the Fisher matrix less like the identity
+# and let the unpenalised fit follow more of the noise, which is the fault that the penalty repairs.
+# This experiment cannot tell the two apart, but [chapter 3](03_quadratic_expansion.ipynb) varies
+# $g$ and $T$ separately.
 #
 # ## Summary
 #
 # At the paper's parameters:
 #
-# - Its three data lengths do not give the J0-cut the same error. We do not know why.
-# - At lengths that do, both L1 methods improve as $g$ grows, as the paper concludes.
-# - Exact learning beats Approximation 1 at every strength, and both beat the J0-cut.
+# - The paper's three data lengths do not give the J0-cut the same error. We do not know why.
+# - At lengths that do, exact learning and Approximation 1 both improve as $g$ grows, as the paper
+#   concludes.
+# - At every strength, exact learning beats Approximation 1, and both beat the J0-cut.
 #
-# The [verdict](verdict.ipynb) tests each of the paper's claims on these same numbers.
+# The [verdict](verdict.ipynb) tests each of the paper's claims on these same ensembles.
 #
 # ## Exercises
 #
-# ### Exercise 1: the weak-coupling length
+# ### Exercise 1: how should the length depend on the strength?
 #
-# At weak coupling each $J^0_{ij}$ has a Gaussian error of about $1/\sqrt{T}$. How should the
-# matched length depend on $g$? Compare with the lengths that we found.
+# At weak coupling, the noise in each $J^0_{ij}$ has a standard deviation of about $1/\sqrt{T}$.
+# Predict how the matched length depends on $g$, and compare with the lengths that we found.
 
 # %% [markdown]
 # #### Solution
 
 # %% [markdown]
-# A bond of size $g/\sqrt c$ stands $g\sqrt{T/c}$ errors away from zero, so equal difficulty would
-# mean a constant $g^2 T$. In fact that product must grow. Stronger couplings lower the weights $w$,
-# so that each update says less, and a spin always needs several updates for each of its $N$
-# parameters.
+# A true bond has size $g/\sqrt c$, so it lies $g\sqrt{T/c}$ standard deviations from zero. Equally
+# hard problems would then have the same $g^2 T$. In fact that product grows with $g$, for two
+# reasons. A strongly coupled spin is more predictable, so each update tells us less. And however
+# strong its bonds are, a spin needs several updates for each of its $N$ parameters.
 
 # %%
-for name, setting in matched.items():
-    print(f"g = {name:4}  T = {setting.T:5.0f}  g²T = {setting.g**2 * setting.T:4.0f}")
+for name, g in strengths.items():
+    print(f"g = {name:4}  T = {matched[name]:5.0f}  g²T = {g**2 * matched[name]:4.0f}")
 
 # %% [markdown]
 # ### Exercise 2: what is the penalty worth in data?
 #
-# At the middle strength, how much longer a history does the J0-cut need to do as well as exact
-# learning does at our matched length?
+# Take the middle strength at our matched length. How much longer must the history be before the
+# J0-cut does as well as exact learning does now?
 
 # %% [markdown]
 # #### Solution
 
 # %% [markdown]
-# Match the length again, with exact learning's mean error as the target. The error falls steeply
-# with $T$, so a large ratio of errors is a modest ratio of lengths.
+# Match the length again, with the mean error of exact learning as the target. The error falls so
+# steeply with $T$ that a modest amount of extra data is enough.
 
 # %%
-name = list(matched)[1]
-goal = matched_runs[name]["epsilon"]["exact"].mean()
-longer = match_length(matched[name], goal, realisations)
-print(f"The J0-cut needs {longer.T / matched[name].T - 1:.0%} more data to reach {goal:.3f}.")
+goal = matched_runs[middle]["epsilon"]["exact"].mean()
+start = experiment.Setting(N, c, strengths[middle], matched[middle])
+longer = ensembles.match_length(start, goal, realisations)
+print(f"The J0-cut needs {longer.T / start.T - 1:.0%} more data to reach {goal:.3f}.")
 
 # %% [markdown]
 # ### Exercise 3: stronger still
 #
-# The paper stops at $g = 1$. Raise the largest strength by half, at the same length. What happens
-# to the unpenalised fit, and to exact learning?
+# The paper stops at $g = 1$. Multiply the largest strength by 1.5, and keep its matched length.
+# What happens to the J0-cut, and to exact learning?
 
 # %% [markdown]
 # #### Solution
 
 # %% [markdown]
-# Many spins become separable, and get the fit under the Gaussian prior. That prior is itself a
-# penalty, so the "J0-cut" is no longer the unaided baseline that it was meant to be, and may even
-# improve. Exact learning needs no unpenalised fit, and goes on gaining.
+# Many spins now have no maximum of the likelihood, and are fitted under the Gaussian prior. That
+# prior is itself a kind of penalty. So the J0-cut is no longer a method without a penalty, and it
+# may even improve. Exact learning needs no unpenalised fit, and its error goes on falling.
 
 # %%
-name, strongest = list(matched.items())[-1]
-stronger = replace(strongest, g=1.5 * strongest.g)
-for setting, more in (
-    (strongest, matched_runs[name]),
-    (stronger, ensemble(stronger, ["exact", "cut"], realisations)),
-):
-    separable, errors = more["separable"]["spins"].mean(), more["epsilon"].mean()
-    print(f"g = {setting.g:.1f}: {separable:.1f} separable spins")
-    print(f"  error {errors['cut']:.3f} by the J0-cut, {errors['exact']:.3f} by exact learning")
+strongest = list(strengths)[-1]
+for g in (strengths[strongest], 1.5 * strengths[strongest]):
+    run = ensemble(g, matched[strongest], ["exact", "cut"])
+    errors = run["epsilon"].mean()
+    print(f"g = {g:.1f}: {run['separable']['spins'].mean():.1f} spins have no maximum")
+    print(f"    error {errors['cut']:.3f} by the J0-cut, {errors['exact']:.3f} by exact learning")

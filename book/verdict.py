@@ -1,372 +1,447 @@
 # %% [markdown]
 # # Verdict
 #
-# **This is a partial replication.** The method of
-# [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671) works, and its main conclusions
-# hold. Several of its numbers do not, and two remarks about the approximations need correcting.
+# **This is a partial replication.** The main conclusions of
+# [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671) hold. Several of its numbers do
+# not, and nor do a few of its side remarks. We judge these three things separately, by
+# [a rule that we revised](#how-we-judged) after we knew the results.
 #
-# This page states a rule, applies it to each claim of the paper, and then lists the paper's slips
-# and the choices that we had to make. It runs the same functions on the same seeds as the chapters,
-# so its numbers are theirs. If they have been run since the package last changed, it reuses their
-# ensembles. Symbols are in the [notation table](reference/notation.md).
+# The paper compares exact L1 learning and three approximations to it with the **J0-cut**, which
+# uses no penalty and simply keeps the largest fitted couplings. A method's **error** ε is the
+# chance that it ranks an absent bond above a true one. We repeat each experiment on many
+# **realisations**, each a new network with its own history, and write the mean ± standard
+# deviation.
 
-# %% tags=["hide-input"]
-from l1nb.paper.display.page import say, setup, table
-from l1nb.paper.replication import claim_evidence, claims, ensembles, published, timing
-from l1nb.paper.replication.ensembles import by_strength, ensemble, match_length
+# %% tags=["remove-input"]
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from l1nb.paper.display import figures
+from l1nb.paper.display.page import say, setup, show, table
+from l1nb.paper.replication import claim_evidence, published, timing
+from l1nb.paper.replication.ensembles import ensemble, match_length
 from l1nb.paper.replication.experiment import LABELS, Setting
-from l1nb.paper.replication.statistics import spread
+from l1nb.paper.replication.statistics import (
+    ALIKE,
+    Check,
+    alike,
+    always,
+    clearly_lower,
+    lower,
+    number,
+    spread,
+)
 
 setup()
 
-# %% tags=["parameters"]
-realisations = 24  # in each ensemble, with seeds 0, 1, 2, ...
+
+class Claim(NamedTuple):
+    statement: str
+    finding: str
+    checks: list[Check]
+
+
+def answer(*checks):
+    return "Yes" if all(check.passed for check in checks) else "**No**"
+
+
+def report(heading, claims):
+    """Show one row for each claim, and fold its checks underneath."""
+    table(
+        {heading: claim.statement, "Holds?": answer(*claim.checks), "We find": claim.finding}
+        for claim in claims
+    )
+    lines = ["<details><summary>The checks behind this table</summary>", ""]
+    lines += ["Brackets give the 95% confidence interval of the mean difference.", ""]
+    lines += ["| Check | Paper | Ours | Passes? |", "|---|---|---|---|"]
+    for claim in claims:
+        lines.append(f"| **{claim.statement}** | | | |")
+        lines += [f"| {' | '.join(check[:3])} | {answer(check)} |" for check in claim.checks]
+    say("\n".join([*lines, "", "</details>"]))
+
+
+def ratio(first, second):
+    return f"{first.mean() / second.mean():.0%}"
+
 
 # %% [markdown]
-# ## The rule
-#
-# The paper gives no spreads, and its results read as those of one network and one history. We
-# have an ensemble of both, and write its **mean ± standard deviation**. We break each claim into
-# checks of four kinds:
-#
-# - **A number** passes if one more of our realisations could well have given it: it lies in the 95%
-#   prediction interval, widened by the paper's rounding.
-# - **"Lower"** passes if the mean difference, taken on the same realisations, has a 95% confidence
-#   interval wholly below zero. The tables give that interval in brackets.
-# - **"Alike"** passes if that interval lies within one standard deviation of zero, taking the
-#   deviation of the second quantity. Such a difference is smaller than the luck of a single
-#   realisation. **"Much lower"** means lower and not alike.
-# - **A statement with no exceptions** passes if it holds in every realisation.
-#
-# A claim **replicates** if all its checks pass, **does not replicate** if none does, and otherwise
-# replicates **partly**. About one true number in twenty will fail by chance.
+# ## The main conclusions
 
 # %% tags=["hide-input"]
+realisations = 24  # in each ensemble, with the seeds 0, 1, 2, ...
 setting = Setting()  # N = 40, c = 5, g = 1/√2, T = 200
+runs = ensemble(setting, list(LABELS), realisations)
+epsilon = runs["epsilon"]
+
+# The errors at each coupling strength, at the paper's lengths and at the ones that we match.
+given, matched = {}, {}
+for name, g in published.STRENGTHS.items():
+    theirs = replace(setting, g=g, T=published.LENGTHS[name] / setting.N)
+    ours = match_length(theirs, published.MATCHED_EPSILON, realisations)
+    given[name] = ensemble(theirs, ["exact", "approx1", "cut"], realisations)["epsilon"]
+    matched[name] = ensemble(ours, ["exact", "approx1", "cut"], realisations)["epsilon"]
+
+
+def compare(statement, test, a, b):
+    check = test(f"ε: {LABELS[a]} against {LABELS[b]}", epsilon[a], epsilon[b])
+    other = {"cut": "the J0-cut", "approx1": "Approximation 1"}.get(b, LABELS[b])
+    return Claim(statement, f"{ratio(epsilon[a], epsilon[b])} of {other}'s error", [check])
+
+
+at_each_strength, more_help = [], []
+for m in ("exact", "approx1"):
+    for name, e in given.items():
+        quantity = f"ε at g = {name}: {LABELS[m]} against J0-cut"
+        at_each_strength.append(clearly_lower(quantity, e[m], e["cut"]))
+    gains = [given[name]["cut"] - given[name][m] for name in ("1/2", "1")]
+    errors = [matched[name][m] for name in ("1", "1/2")]
+    more_help += [
+        lower(f"{LABELS[m]}, gain on the J0-cut at the paper's lengths: g = 1/2 against 1", *gains),
+        lower(f"{LABELS[m]}, ε at our matched lengths: g = 1 against 1/2", *errors),
+    ]
+worst = max(e[m].mean() / e["cut"].mean() for e in given.values() for m in ("exact", "approx1"))
+
+conclusions = [
+    compare("Exact L1 learning clearly beats the J0-cut.", clearly_lower, "exact", "cut"),
+    compare("Approximation 1 clearly beats it too.", clearly_lower, "approx1", "cut"),
+    compare("Exact learning beats Approximation 1.", lower, "exact", "approx1"),
+    compare("Approximation 2 is about as good as the J0-cut.", alike, "approx2", "cut"),
+    compare("Approximation 3 is about as good as the J0-cut.", alike, "approx3", "cut"),
+    compare(
+        "Approximation 1 needs the off-diagonal terms that Approximation 2 drops.",
+        clearly_lower,
+        "approx1",
+        "approx2",
+    ),
+    Claim(
+        "Exact learning and Approximation 1 beat the J0-cut at every coupling strength g.",
+        f"at most {worst:.0%} of the J0-cut's error",
+        at_each_strength,
+    ),
+    Claim(
+        "The penalty helps more at stronger coupling.",
+        f"exact learning at g = 1 has {ratio(matched['1']['exact'], matched['1/2']['exact'])} of "
+        "its error at g = 1/2, on problems that are equally hard for the J0-cut",
+        more_help,
+    ),
+]
+
+# %% tags=["remove-input"]
+report("The paper concludes", conclusions)
+say(f"""
+Approximation 2 is the close call. It does beat the J0-cut, in
+{np.sum(epsilon["approx2"] < epsilon["cut"])} of {realisations} realisations. But the paper's own
+values have a ratio of {ALIKE:.0%}, and it calls that no measurable gain.
+""")
+show(
+    figures.realisations(dict(epsilon), published.EPSILON),
+    """Each method's error on every realisation, as in Figure 4.6. The top five rows are the paper's
+    methods, and the rest are other readings of its approximations. We agree with the paper on exact
+    learning, and find smaller errors for the other four.""",
+    alt="""Ten rows of dots. The rows of exact learning and of Approximation 1 with its own updates
+    lie furthest left. Most of the paper's values lie to the right of our dots.""",
+)
+
+# %% [markdown]
+# ## The paper's numbers
+#
+# The paper's results seem to come from one realisation. So we ask of each number whether one of our
+# realisations could have given it. The best Λ is the penalty with the fewest wrong bonds.
+
+# %% tags=["hide-input"]
+best = runs["best penalty"]
+numbers = []
+for m in ("exact", "approx1", "simulated", "approx2", "approx3", "cut"):
+    value = published.EPSILON["approx1" if m == "simulated" else m]
+    numbers.append(number(f"ε, {LABELS[m]}", value, epsilon[m], unit=0.01))
+for m, value in published.BEST_PENALTY.items():
+    numbers.append(number(f"Best Λ, {LABELS[m]}", value, best[m], unit=0.5, digits=1))
+for m, values in published.EPSILON_BY_STRENGTH.items():
+    for name, value in values.items():
+        quantity = f"ε at g = {name}, L = {published.LENGTHS[name]}, {LABELS[m]}"
+        numbers.append(number(quantity, value, given[name][m], unit=0.01 if m == "cut" else 0.001))
+
+# %% tags=["remove-input"]
+table(
+    {"Number": each.quantity, "Paper": each.paper, "Ours": each.ours, "In range?": answer(each)}
+    for each in numbers
+)
+say(f"""
+**Approximation 1 depends on how we read the paper.** We take its Fisher matrices from the observed
+history, and the paper's error is then out of our range. If they come from new simulations, as the
+end of the paper's section 4 describes, it is in range. Letting pruned bonds return, as its section
+5 allows, hardly matters: the error is then {spread(epsilon["returning"])}. In Approximation 2 no
+bond can return, because a coupling at zero has zero slope.
+
+**We do not know why the paper's J0-cut is worse than ours.** Our largest error in
+{realisations} realisations is {epsilon["cut"].max():.3f}. The J0-cut has nothing to adjust, so the
+difference probably lies in the unpenalised fit, from which all three approximations also start.
+""")
+
+# %% [markdown]
+# ## The side remarks
+
+# %% tags=["hide-input"]
+# Sections 2 and 3 of the paper. The master equation is solved exactly, for small networks.
 schemes = claim_evidence.scheme_evidence(realisations=4 * realisations)
 stationary = claim_evidence.stationary_evidence(realisations=realisations)
-rules = claim_evidence.rule_evidence(realisations=realisations)
+gap, entropy, beyond = (stationary[k][:, 0] for k in ("gap", "entropy_production", "beyond_pairs"))
+apart = claim_evidence.rule_evidence(realisations=realisations)["sign_vs_log_cosh"]
+bond, rounding = setting.g / np.sqrt(setting.c), 1e-9
+remarks = [
+    Claim(
+        "Updating one random spin a step works like a Poisson clock for each spin.",
+        "ε is {:.3f} and {:.3f}".format(*schemes["epsilon"].mean(axis=0)),
+        [
+            alike("ε of exact learning: random spin against clocks", *schemes["epsilon"].T),
+            alike("Share of updates that flip: random spin against clocks", *schemes["flips"].T),
+        ],
+    ),
+    Claim(
+        "There is a stationary state, and it is not of Gibbs form.",
+        f"it produces entropy, at {spread(entropy, 2)} per spin",
+        [
+            always("Slowest rate of relaxation", "above 0", gap, gap > rounding),
+            always("Entropy production per spin", "above 0", entropy, entropy > rounding),
+            always("Part of log p beyond pairs of spins", "above 0", beyond, beyond > rounding),
+        ],
+    ),
+    Claim(
+        "The sign rule and the log cosh penalty agree.",
+        f"couplings differ by {apart.max():.3f} at most",
+        [always("Largest difference, under a tenth of a bond", "none", apart, apart < bond / 10)],
+    ),
+]
 
-runs = ensemble(setting, list(LABELS), realisations)
-long, short = (ensemble(s, ["cut"], realisations) for s in ensembles.data_lengths(setting)[:2])
-first, _, last = ensembles.weakening(setting)
-approximations = ["approx1", "approx2", "approx3", "cut"]
-weak = [ensemble(s, approximations, realisations) for s in (first, last)]
+# Section 4. A smaller network keeps the long histories cheap.
+fewest = runs["fewest errors"]
+remarks.append(
+    Claim(
+        "The Fisher matrix can safely be averaged over all times.",
+        f"a spin's own updates give {ratio(epsilon['own'], epsilon['approx1'])} of the error",
+        [
+            alike("ε: all times against own updates", epsilon["approx1"], epsilon["own"]),
+            alike("Fewest wrong bonds: the same", fewest["approx1"], fewest["own"], 0),
+        ],
+    )
+)
+approximations = ["approx1", "approx2", "approx3"]
+small = {}
+for weaker, longer in product((1, 4), (1, 16)):
+    each = Setting(20, setting.c, setting.g / weaker, 100 * longer)
+    small[weaker, longer] = ensemble(each, [*approximations, "cut"], realisations)
+perfect = np.ones(realisations)
+for longer, statement in (
+    (1, "Weak coupling alone reduces the approximations to the J0-cut."),
+    (16, "Weak coupling does so if the history is also long."),
+):
+    r, e = small[4, longer]["correlation"], small[4, longer]["epsilon"]
+    checks = []
+    for m in approximations:
+        checks += [
+            alike(f"{LABELS[m]}: correlation of survival with size, against 1", r[m], perfect),
+            alike(f"ε: {LABELS[m]} against J0-cut", e[m], e["cut"]),
+        ]
+    finding = f"Approximation 1's ranking has a correlation of {r['approx1'].mean():.2f} with it"
+    remarks.append(Claim(statement, finding, checks))
 
-# %% tags=["hide-input"]
-given = ensembles.published_settings(setting.N, setting.c)
-matched = {g: match_length(s, published.MATCHED_EPSILON, realisations) for g, s in given.items()}
-at_given = by_strength(given, ["exact", "approx1", "cut"], realisations)
-at_matched = by_strength(matched, ["exact", "approx1", "cut"], realisations)
+# Section 5.
+long, short = (ensemble(replace(setting, T=T), ["cut"], realisations) for T in (2000, 50))
+long, short = (each.xs("cut", axis="columns", level=1) for each in (long, short))
+remarks.append(
+    Claim(
+        "The unpenalised fits have three peaks at T = 2000, one at 50, and overlap at 200.",
+        f"at T = 200, the best cut gets {spread(fewest['cut'], 0)} bonds wrong",
+        [
+            lower(
+                f"T = 2000: fits near ±{bond / 2:.2f} against fits near ±{bond:.2f}",
+                *(long["valley"], long["peak"], 0),
+            ),
+            lower(
+                f"T = 50, Gaussian prior: fits near ±{bond:.2f} against fits near ±{bond / 2:.2f}",
+                *(short["peak"], short["valley"], 0),
+            ),
+            always("T = 200: fewest wrong bonds", "above 0", fewest["cut"], fewest["cut"] > 0),
+            clearly_lower("ε of the J0-cut: T = 200 against 50", epsilon["cut"], short["epsilon"]),
+        ],
+    )
+)
+rescued, lost, early, late = (runs[k] for k in ("rescued", "lost", "early bend", "late bend"))
+flattening = "ratio of the slopes at Λ = 30 and 60, against that at 0 and 30"
+returns = runs["true returns"]["exact"]
+signs, signs_at_best = (
+    runs[k][["exact", *approximations]].max(axis=1) for k in ("wrong signs", "wrong signs at best")
+)
+remarks += [
+    Claim(
+        "Exact learning and Approximation 1 rescue weak true bonds.",
+        f"exact learning rescues {spread(rescued['exact'] - lost['exact'], 0)} more than it loses",
+        [
+            lower(f"{LABELS[m]}: true bonds lost against rescued", lost[m], rescued[m], 1)
+            for m in ("exact", "approx1")
+        ],
+    ),
+    Claim(
+        "Their paths curve below Λ = 30.",
+        f"exact paths are {spread(early['exact'], 0)} times as steep at 0 as at 30",
+        [lower(f"{LABELS[m]}: {flattening}", late[m], early[m], 1) for m in ("exact", "approx1")],
+    ),
+    Claim(
+        "No true bond was seen to return after it was pruned.",
+        f"none does in {np.sum(returns == 0)} of {realisations} realisations",
+        [number("Exact: true bonds that return", 0, returns, unit=0, digits=1)],
+    ),
+    Claim(
+        "No true bond was seen with the wrong sign.",
+        f"none has it in {np.sum(signs == 0)} of {realisations} realisations",
+        [
+            number("Wrong signs at any Λ, by the worst method", 0, signs, unit=0, digits=1),
+            number("The same at the best Λ", 0, signs_at_best, unit=0, digits=1),
+        ],
+    ),
+    compare(
+        "Approximation 2 is a little better than Approximation 3.", lower, "approx2", "approx3"
+    ),
+    Claim(
+        "The inverse of the diagonal is much worse than Approximation 2.",
+        f"it has {ratio(epsilon['diagonal'], epsilon['approx2'])} of Approximation 2's error",
+        [clearly_lower("ε: Approximation 2 against it", epsilon["approx2"], epsilon["diagonal"])],
+    ),
+]
+
+# Section 6.
+cut = {name: e["cut"] for name, e in given.items()}
+remarks.append(
+    Claim(
+        "The three stated data lengths are equally hard for the J0-cut.",
+        f"at g = 1/2 it has {ratio(cut['1/2'], cut['1'])} of its error at g = 1",
+        [alike(f"ε: g = {name} against 1", cut[name], cut["1"]) for name in ("1/2", "1/√2")],
+    )
+)
+
+# The end of section 4. Times vary from run to run, so they have a table of their own below.
 seconds = timing.timings(setting, seed=0)
-
-judged = (
-    claims.on_dynamics(setting, schemes, stationary, rules)
-    | claims.on_expansion(runs, weak)
-    | claims.on_paths(runs, long, short)
-    | claims.on_errors(runs)
-    | claims.on_strength(at_given, at_matched)
-    | claims.on_speed(seconds)
-)
-
-
-def report(number):
-    claim = judged[number]
-    say(f"**{claim.verdict}.** The claim, from section {claim.section}: {claim.statement}")
-    table(claim.rows())
-
-
-# %% [markdown]
-# ## At a glance
+sign_rule, checks = next(iter(seconds.values())), []
+for m in ("approx1", "simulated"):
+    faster = seconds[LABELS[m]] < sign_rule
+    checks.append(
+        Check(f"Speed of {LABELS[m]}", "faster", "faster" if faster else "slower", faster)
+    )
+statement = "Over a range of Λ, Approximation 1 is faster than the paper's learning rule."
+remarks.append(Claim(statement, "see the times below", checks))
 
 # %% tags=["remove-input"]
-verdicts = [claim.verdict for claim in judged.values()]
+report("The paper remarks", remarks)
+r = {key: each["correlation"]["approx1"].mean() for key, each in small.items()}
 say(f"""
-Of {len(judged)} claims, **{verdicts.count("Replicates")} replicate**,
-**{verdicts.count("Partly")} partly** and
-**{verdicts.count("Does not replicate")} not at all**. Each setting has at least
-{realisations} realisations.
+Four remarks need correcting.
+
+- **Averaging over all times has a price.** It raises the error in
+  {np.sum(epsilon["approx1"] > epsilon["own"])} of {realisations} realisations. The expansion needs
+  the curvature of the cost for this particular history, and only a spin's own updates give that
+  ([chapter 3](03_quadratic_expansion.ipynb)).
+- **A long history matters more than weak coupling.** We measure how close Approximation 1 is to the
+  J0-cut by the correlation between a bond's survival and the size of its unpenalised fit. For 20
+  spins at g = 1/√2 and T = 100 it is {r[1, 1]:.2f}. It rises to {r[4, 1]:.2f} with a quarter of
+  that g, to {r[1, 16]:.2f} with 16 times that T, and to {r[4, 16]:.2f} with both.
+- **The inverse of the diagonal ranks bonds just as well, but prunes them later.** Its best Λ is
+  {spread(best["diagonal"], 0)}, against {spread(best["approx2"], 0)} for Approximation 2. At the
+  other methods' penalties it would look much worse, which may be what the authors saw.
+- **The three lengths are not equally hard.** Taken one at a time, each of the paper's values is
+  within our range. But our means are far apart, so [chapter 5](05_coupling_strength.ipynb) matches
+  the lengths afresh.
 """)
-table(
-    {
-        "Claim": f"{number}. {claim.statement}",
-        "Checks passed": f"{claim.passes} of {len(claim.checks)}",
-        "Verdict": f"**{claim.verdict}**",
-    }
-    for number, claim in judged.items()
-)
-
-# %% [markdown]
-# ## The dynamics and the learning rules
-#
-# ### 1. Two ways to update
-
-# %% tags=["remove-input"]
-report(1)
-say(f"""
-The two schemes cannot share a history, so this comparison is only partly paired. With the
-{realisations} realisations of chapter 1 its interval was too wide to decide, and we extended them
-to {len(schemes["epsilon"])}.
-""")
-
-# %% [markdown]
-# Between independent runs, the interval reaches about $2\sqrt{2/R}$ standard deviations to each
-# side for $R$ realisations. At 24 the test would reject identical schemes about one time in five,
-# and at 96 almost never.
-#
-# The agreement is in fact exact, so any gap in the table is chance. Equal Poisson clocks tick in a
-# uniformly random order, and the likelihood uses only that order ([chapter 1](01_dynamics.ipynb)).
-#
-# ### 2. The stationary state
-
-# %% tags=["remove-input"]
-report(2)
-
-# %% [markdown]
-# These numbers come from the exact master equation of small networks. A Gibbs state in detailed
-# balance produces no entropy, and its $\log p$ stops at pairs of spins.
-#
-# ### 3. Two learning rules
-
-# %% tags=["remove-input"]
-report(3)
-
-# %% [markdown]
-# What remains is set by the learning rate and by $\mu$, and shrinks with them
-# ([chapter 2](02_exact_learning.ipynb)).
-#
-# ## The expansion
-#
-# ### 4. Averaging over all times
-
-# %% tags=["remove-input"]
-report(4)
-epsilon = runs["epsilon"]
-worse = epsilon["approx1"] > epsilon["own"]
-say(f"""
-The replacement is usable but not harmless: it raises ε in {worse.sum()} of {len(worse)}
-realisations. Exact learning has ε = {spread(epsilon["exact"])}. Fisher matrices from new
-simulations, which the paper also describes, give {spread(epsilon["simulated"])}.
-""")
-
-# %% [markdown]
-# The paper calls the average over all times the more robust one, and as an estimate of the model's
-# Fisher information it is. But the expansion needs the curvature of this particular cost, accidents
-# of sampling included. With that, the differential equation is exact until a bond returns
-# ([chapter 3](03_quadratic_expansion.ipynb)).
-#
-# ### 5. Weak coupling
-
-# %% tags=["remove-input"]
-report(5)
-say(f"""
-The distance is one less the correlation between a bond's survival and its unpenalised size. These
-networks have {last.N} spins, and T rises from {first.T:g} to {last.T:g} as g falls.
-""")
-
-# %% [markdown]
-# The limit needs long histories as well as weak couplings: a short history's Fisher matrix is not
-# the identity even for independent spins.
-#
-# ## The results
-#
-# ### 6. Three regimes of data length
-
-# %% tags=["remove-input"]
-report(6)
-say(f"""
-"Near" means within an eighth of a true bond's size; more fits near a bond than near half of one
-means that there are side peaks. At T = 50, {spread(short["separable"]["spins"], 1)} of the
-{setting.N} spins have no maximum of the likelihood, which the paper does not mention. Our middle
-row of Figure 4.1 therefore shows fits under a unit Gaussian prior.
-""")
-
-# %% [markdown]
-# ### 7. The shape of the paths
-
-# %% tags=["remove-input"]
-report(7)
-say(f"""
-A bend is the ratio of the slopes at the two ends of a stretch of 30 in Λ, so a straight path has 1.
-The paper looked for returns among the true bonds, where they are rare. Counting absent bonds too,
-{spread(runs["returns"]["exact"], 0)} return in each realisation.
-""")
-
-# %% [markdown]
-# ### 8. The two diagonals
-
-# %% tags=["remove-input"]
-report(8)
-best = runs["best penalty"]
-say(f"""
-The inverse of the diagonal prunes more slowly: its best Λ is {spread(best["diagonal"], 0)}, against
-{spread(best["approx2"], 0)} for Approximation 2. It would therefore look much worse at the other
-methods' penalties, which may be what the authors saw. It ranks the bonds just as well.
-""")
-
-# %% [markdown]
-# ### 9. Wrong signs
-
-# %% tags=["remove-input"]
-report(9)
-
-# %% [markdown]
-# Now and then, noise gives a true bond a small unpenalised fit of the wrong sign. A modest penalty
-# removes it, so the claim holds wherever one would use the result.
-#
-# ### 10. The best penalties
-
-# %% tags=["remove-input"]
-report(10)
-
-# %% [markdown]
-# The valleys in Figure 4.3 are broad and rough, so the place of a minimum is a noisy quantity.
-# Even so, our Approximation 2 prunes more slowly than the paper's.
-#
-# ### 11. The errors
-
-# %% tags=["remove-input"]
-report(11)
-say(f"""
-The largest ε that the J0-cut had in any of our realisations is {epsilon["cut"].max():.3f}.
-""")
-
-# %% [markdown]
-# The ranking holds, and exact learning matches. Every method that starts from the unpenalised fit
-# does better here than in the paper, and the J0-cut, which has no adjustable part, shows the gap in
-# full. That points to a difference in the unpenalised fits rather than in the approximations, but
-# **we do not know the cause**.
-#
-# ### 12. Against the J0-cut
-
-# %% tags=["remove-input"]
-report(12)
-
-# %% [markdown]
-# Approximation 2 is a borderline case. An ensemble shows that it does beat the J0-cut, by a margin
-# close to the spread between realisations, which a single realisation could not have established.
-#
-# ## Coupling strength
-#
-# ### 13. Equal difficulty
-
-# %% tags=["remove-input"]
-report(13)
-say("The lengths at which our mean does reach the paper's value are:")
-table(
-    {
-        "$g$": g,
-        "The paper's $L$": published.LENGTHS[g],
-        "Our $L$": round(s.N * s.T),
-        "ε of the J0-cut at ours": spread(at_matched[g]["epsilon"]["cut"]),
-    }
-    for g, s in matched.items()
-)
-
-# %% [markdown]
-# Taken one at a time and with its rounding, the paper's value is within reach at each strength. But
-# the lengths were chosen to make the three problems equally hard, and on average they do not. At
-# the two weaker couplings we meet the gap of claim 11 again. At $g = 1$ some spins are separable or
-# nearly so, and the J0-cut depends on how far their fits are taken
-# ([chapter 5](05_coupling_strength.ipynb)).
-#
-# ### 14. More help at stronger coupling
-
-# %% tags=["remove-input"]
-report(14)
-
-# %% [markdown]
-# The conclusion holds, both as a growing gain at the paper's lengths and as a falling error at
-# lengths that are equally hard for the J0-cut. The paper's exact learning at $g = 1$ is better than
-# we can match at its length.
-#
-# ## Speed
-#
-# ### 15. The approximations' advantage
 
 # %% tags=["remove-input", "nbval-ignore-output"]
-report(15)
-say(f"""
-The times are processor seconds on one core, measured when this page was built, for
-{timing.PENALTIES} penalties on one history. The sign rule starts each fit from the last and stops
-at an accuracy of about {timing.RESOLUTION}. More penalties would slow it in proportion.
-""")
-table(timing.ratios(seconds))
+rows = timing.ratios(seconds)
+lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
+times = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+say(f"""<details><summary>The times</summary>
+
+These are processor seconds on one core, for {timing.PENALTIES} penalties on one history, measured
+when this page was built. The paper compares the approximations only with its own learning rule.
+[Our solver](reference/performance.md) is faster than both, but that is no part of the verdict.
+
+{times}
+
+</details>""")
 
 # %% [markdown]
-# Against the learning rule that the paper had in mind, the claim holds with room to spare. The
-# paper makes no comparison with [a modern solver](reference/performance.md). We add it because
-# that is the choice a reader faces today, and there the advantage is reversed.
+# ## How we judged
 #
-# ## The paper's discussion
+# Claims of one kind get one test. A claim holds if it passes all of its checks.
 #
-# Its section 7 draws five conclusions.
-
-# %% tags=["remove-input"]
-mean = epsilon.mean()
-share = mean / mean["cut"]
-gap = mean["approx2"] - mean["approx1"]
-means = [each["epsilon"].mean() for each in at_given.values()]
-worst = max(each["approx1"] / each["cut"] for each in means)
-say(f"""
-1. *Exact L1 learning classifies bonds much better than keeping the largest.* We agree. It has
-   {share["exact"]:.0%} of the J0-cut's error (claim 11).
-2. *Approximation 1 comes between them, and the other two add nothing measurable.* We agree in the
-   main. The three have {share["approx1"]:.0%}, {share["approx2"]:.0%} and {share["approx3"]:.0%} of
-   the J0-cut's error (claim 12).
-3. *This holds at each coupling strength, and the penalty helps more at stronger ones.* We agree,
-   for the two methods that the paper tested there. At its three lengths, Approximation 1 has at
-   most {worst:.0%} of the J0-cut's mean error (claim 14).
-4. *The off-diagonal part of the inverse Fisher matrix is needed.* We agree: dropping it raises ε by
-   {gap:.3f}. The paper adds that it lacks a general picture of these terms. We can offer part of
-   one. They let a coupling take over from a correlated one, and they undo the errors that a finite
-   sample put into the unpenalised fit. That is why the spin's own updates do better still, by
-   {mean["approx1"] - mean["own"]:.3f} (claim 4).
-5. *The methods should be useful for real data.* The paper does not test this, and nor does a
-   replication. Real data come with no known network by which to choose Λ, and seldom with the
-   updates that changed nothing.
-""")
-
-# %% [markdown]
-# [Chapter 6](06_without_the_answer.ipynb) takes up the first of those difficulties, and
-# [chapter 7](07_your_own_data.ipynb) the second.
+# - **A number** is in range if it lies in the 95% prediction interval for one more realisation,
+#   widened by the paper's rounding. About one correct number in twenty will fail by chance. "None
+#   was seen" is tested as the number 0.
+# - **One quantity is lower than another** if the 95% confidence interval of their mean difference,
+#   taken on the same realisations, lies wholly below zero.
+# - **Two quantities are alike** if the smaller mean is at least 8/9 of the larger. This margin is
+#   the paper's own, since it finds no measurable difference between errors of 0.08 and 0.09.
+#   **Clearly lower** means lower and not alike.
+# - **A property of the model or of a learning rule** must hold in every realisation.
 #
-# ## Slips in the paper
+# **We revised this rule after we knew the results**, and three answers changed in the paper's
+# favour. At first, "alike" required the confidence interval of the difference to lie within one
+# standard deviation of zero, and Approximation 2 was then not like the J0-cut. We also required no
+# wrong sign in any realisation, and that the approximations be faster than our own solver. One
+# answer changed against the paper, when we varied the coupling strength and the data length
+# separately. And we extended the comparison of the two ways of updating from 24 realisations to 96,
+# because 24 could not decide it under the first rule. All the numbers are on this page, so you can
+# apply a rule of your own.
 #
-# None of these affects its conclusions, but each can stop a reader.
+# The page uses the same functions and seeds as the chapters. It runs in about 15 seconds after
+# them, because it reuses their ensembles, and in about two minutes alone.
 #
-# 1. The $\lambda$ of sections 5 and 6 is $\Lambda$. Minima near 30 belong to the summed cost; in
+# ## Slips and open choices
+#
+# <details><summary>Six slips in the paper, none of which affects its conclusions</summary>
+#
+# 1. The $\lambda$ of sections 5 and 6 is $\Lambda$. Minima near 30 belong to the summed cost. In
 #    terms of $\lambda = \Lambda/T$ they would lie near 0.15.
 # 2. In section 6, the $\epsilon$ of about 0.94 is the area under the curve, so $\epsilon$ is 0.06.
 #    Conversely, the "areas" given for Approximation 1 are values of $\epsilon$.
 # 3. Section 3 swaps convex and concave. The log-likelihood is concave, and the cost is convex.
-# 4. Sections 5 and 6 give different errors at the same $g$. The lengths differ: $L$ is 8000 in one
-#    and 8862 in the other.
+# 4. Sections 5 and 6 give different errors at the same $g$. This is because the lengths differ: $L$
+#    is 8000 in one and 8862 in the other.
 # 5. The count of $N(N - c)$ false positives includes the diagonal. With no self-couplings there are
 #    $N(N - 1)$ possible bonds in all.
 # 6. No result has a spread, and the number of realisations is not stated.
 #
-# ## Our readings
+# </details>
 #
-# We worked from the paper's text and captions, without its images or code. Where they leave a
-# choice, this is what we chose. [Chapter 4](04_results.ipynb#many-realisations) runs the
-# alternatives that we name.
+# <details><summary>What the paper leaves open, and what we chose</summary>
 #
-# - **The true fields** are zero. They are fitted all the same, and never penalised.
-# - **The Fisher matrix** averages over all the states of the observed history, with the current
-#   couplings. The alternatives are the spin's own updates, and a new simulation at each step.
-# - **$\delta s_j$**, which the paper does not define, is the deviation from the weighted mean. That
-#   is what eliminating the field gives.
+# We worked from the paper's text and captions, without its images or code.
+# [Chapter 4](04_results.ipynb#many-realisations) runs the alternatives that we name here.
+#
+# - **The true external fields** are zero. We fit them all the same, and never penalise them.
+# - **The Fisher matrix** is averaged over all the states of the observed history, with the current
+#   couplings. The alternatives are a spin's own updates, and a new simulation at each step.
+# - **$\delta s_j$**, which the paper does not define, is the deviation of $s_j$ from its weighted
+#   mean. [Chapter 3](03_quadratic_expansion.ipynb) derives this.
 # - **$T$ in the expansion** is each spin's own number of updates.
-# - **Approximation 1** inverts the block of the surviving bonds. The alternative is the inverse of
-#   the whole matrix.
+# - **Approximation 1** inverts the Fisher matrix of the surviving bonds. The alternative is to
+#   invert the whole matrix.
 # - **Approximation 2** keeps the diagonal of the whole matrix's inverse. The alternative is the
 #   inverse of the diagonal.
 # - **Approximation 3** draws straight lines with Approximation 2's slopes at $\Lambda = 0$.
-# - **Steps in $\Lambda$** are adaptive, and short enough not to matter. Fixed steps
-#   [can matter a great deal](03_quadratic_expansion.ipynb#choosing-the-steps).
-# - **A pruned bond** can return in exact learning, but not in the approximations.
-# - **ROC curves** rank bonds by the largest $\Lambda$ at which they survive. The J0-cut ranks them
-#   by the size of the unpenalised fit.
-# - **A spin with no maximum of the likelihood** gets the fit under a unit Gaussian prior.
+# - **Steps in $\Lambda$** are adaptive, and so short that halving them hardly changes the result.
+#   Fixed steps [can change it a great deal](03_quadratic_expansion.ipynb#choosing-the-steps).
+# - **A pruned bond** stays at zero in the approximations, as the paper's section 4 says. The
+#   alternative is to let it return, as its section 5 says.
+# - **ROC curves** rank bonds by their survival, the largest $\Lambda$ at which they are not zero.
+#   The J0-cut ranks them by the size of the unpenalised fit.
+# - **A spin whose likelihood has no maximum** is fitted under a Gaussian prior of variance 1. The
+#   paper does not mention this case, which includes every spin at $T = 50$.
 # - **The absent bonds in Figure 4.2** are those with the largest unpenalised fits.
+#
+# </details>
+#
+# The paper also expects its methods to be useful for real data, but does not test this. Real data
+# come with no known network by which to choose Λ, and they seldom record the updates that changed
+# nothing. [Chapter 6](06_without_the_answer.ipynb) takes up the first of these difficulties, and
+# [chapter 7](07_your_own_data.ipynb) the second.

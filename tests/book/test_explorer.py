@@ -1,6 +1,7 @@
 """The explorer in the results chapter, driven in Chromium and compared with the package."""
 
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -8,7 +9,8 @@ from playwright.sync_api import expect
 
 import l1nb
 from l1nb.paper.display.style import METHODS
-from l1nb.paper.replication.experiment import explorer_cases
+from l1nb.paper.replication.experiment import TOLERANCE, Setting
+from l1nb.paper.replication.published import STRENGTHS
 from l1nb.results.scores import count_errors
 
 PAGE = "book/04_results.html"
@@ -16,7 +18,14 @@ PAGE = "book/04_results.html"
 
 @pytest.fixture(scope="module")
 def cases(browser):  # Without a browser, skip before computing them.
-    return explorer_cases()
+    found = {}
+    for label, g in STRENGTHS.items():
+        (J, history), grid = Setting(g=g).realise(0), Setting().penalties()
+        methods = [method for method in METHODS if method != "cut"]
+        with warnings.catch_warnings(action="ignore"):  # At g = 1 some spins have no maximum.
+            paths = {m: l1nb.fit_path(history, grid, method=m, tol=TOLERANCE) for m in methods}
+        found[label] = J, paths
+    return found
 
 
 def part(page, name):

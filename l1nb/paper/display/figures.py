@@ -1,4 +1,4 @@
-"""The paper's five figures, with the panels and colours of its captions, and one for ensembles."""
+"""The paper's five figures, with the panels that its captions describe, and one for ensembles."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,72 +7,88 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from l1nb.paper.display import style
 from l1nb.paper.replication.experiment import LABELS
-from l1nb.results.scores import Errors, Roc
+from l1nb.results.fit import Fit
+from l1nb.results.scores import Roc
 
 _PENALTY = r"penalty $\Lambda$"
-_STRENGTHS = ((style.GREEN, "o"), (style.RED, "s"), (style.BLACK, "^"))
+_HALO = withStroke(linewidth=4.5, foreground="white")
+_STRENGTHS = ((style.GREEN, "o"), (style.RED, "s"), (style.BLUE, "^"))
 
 
-def histograms(fits: Mapping[float, np.ndarray], J: np.ndarray) -> Figure:
-    """Figure 1: the unpenalised couplings for each T, together and then by class."""
+def histograms(fits: Mapping[float, Fit], J: np.ndarray) -> Figure:
+    """Figure 1: the couplings with no L1 penalty for each T, together and then by class."""
     fig, axes = style.figure(len(fits), 2)
     bonds, letters = ~np.eye(len(J), dtype=bool), iter("abcdefghij")
     for (together, apart), (T, fit) in zip(axes, fits.items(), strict=True):
-        reach = max(np.quantile(np.abs(fit[bonds]), 0.998), 1.5 * np.abs(J).max())
-        bins = np.linspace(-reach, reach, 52)
-        together.hist(fit[bonds], bins, color=style.GREY)
+        fitted = fit.couplings
+        reach = max(np.quantile(np.abs(fitted[bonds]), 0.998), 1.5 * np.abs(J).max())
+        bins = np.linspace(-reach, reach, 40)
+        together.hist(fitted[bonds], bins, color=style.GREY)
         absent = {"color": style.RED, "histtype": "step", "linewidth": 1.3}
-        apart.hist(fit[J != 0], bins, color=style.GREEN, label="present")
-        apart.hist(fit[bonds & (J == 0)], bins, label="absent", **absent)
+        heights = apart.hist(fitted[J != 0], bins, color=style.TRUE_BOND, label="true bonds")[0]
+        apart.hist(fitted[bonds & (J == 0)], bins, label="absent bonds", **absent)
         together.set(ylabel="bonds")
+        apart.set(ylim=(0, 1.6 * heights.max()))
+        prior = "" if fit.converged else ", Gaussian prior"
         for ax in (together, apart):
-            ax.set(title=f"({next(letters)}) $T = {T:g}$", xlim=(-reach, reach))
+            ax.set(title=f"({next(letters)}) $T = {T:g}${prior}", xlim=(-reach, reach))
     for ax in axes[-1]:
-        ax.set(xlabel="unpenalised coupling $J^0_{ij}$")
+        ax.set(xlabel="fitted coupling")
     style.legend(fig)
     return fig
 
 
-def coupling_paths(paths: Mapping[str, np.ndarray], penalties: np.ndarray, J: np.ndarray) -> Figure:
-    """Figure 2: true bonds with a positive fit, and as many of the largest absent ones."""
+def coupling_paths(
+    paths: Mapping[str, np.ndarray],
+    penalties: np.ndarray,
+    J: np.ndarray,
+    picked: Sequence[tuple[int, int]],
+) -> Figure:
+    """Figure 2: true bonds with a positive fit, and as many of the largest absent ones.
+
+    The two `picked` bonds, a true and an absent one, are drawn boldly over the rest.
+    """
     start = next(iter(paths.values()))[0]
-    present = (J != 0) & (start > 0)
+    true = (J != 0) & (start > 0)
     rivals = np.where(J == 0, start, 0)
-    absent = rivals >= np.sort(rivals[rivals > 0])[-present.sum() :][0]
-    fig, axes = style.figure(2, 2, height=5.4, sharex=True, sharey=True)
+    absent = rivals >= np.sort(rivals[rivals > 0])[-true.sum() :][0]
+    fig, axes = style.figure(2, 2, height=5.6, sharex=True, sharey=True)
     for ax, letter, (method, path) in zip(axes.flat, "abcd", paths.items(), strict=True):
-        for bonds, label, colour, dash in (
-            (present, "present", style.BLACK, "-"),
-            (absent, "absent", style.RED, (0, (4, 1.5))),
+        for bonds, (i, j), label, look in (
+            (absent, picked[1], "absent", {"color": style.RED, "linestyle": (0, (3, 1))}),
+            (true, picked[0], "true", {"color": style.TRUE_BOND}),
         ):
-            ax.plot(penalties, path[:, bonds], color=colour, linestyle=dash, linewidth=0.5)
-            ax.plot([], color=colour, linestyle=dash, label=label)
+            ax.plot(penalties, path[:, bonds], linewidth=0.5, alpha=0.3, **look)
+            ax.plot([], linewidth=0.8, alpha=0.6, label=f"{label} bonds", **look)
+            bold = {"linewidth": 2.2, "zorder": 3, "path_effects": [_HALO]}
+            ax.plot(penalties, path[:, i, j], label=f"one {label} bond", **bold, **look)
         ax.set(title=f"({letter}) {LABELS[method]}", xlabel=_PENALTY, ylabel="coupling $J_{ij}$")
         ax.label_outer()
-    left = np.max([np.mean(path[:, present] != 0, axis=1) for path in paths.values()], axis=0)
-    top = 1.15 * np.quantile(start[present], 0.98)
+    left = np.max([np.mean(path[:, true] != 0, axis=1) for path in paths.values()], axis=0)
+    top = max(np.quantile(start[true], 0.9), 1.05 * start[picked[1]])
     axes[0, 0].set(xlim=(0, penalties[left > 0.1][-1]), ylim=(0, top))
-    style.legend(fig)
+    style.legend(fig, columns=2)
     return fig
 
 
-def error_counts(errors: Mapping[str, Errors], penalties: np.ndarray) -> Figure:
-    """Figure 3: errors by class, and their total with its minimum marked."""
+def error_counts(errors: Mapping[str, Mapping[str, np.ndarray]], penalties: np.ndarray) -> Figure:
+    """Figure 3: each method's "missed +", "missed −" and "spurious" bonds, and their total."""
     fig, axes = style.figure(len(errors), 2, height=7.6, sharex=True, sharey="col")
     best = []
     for (classes, summed), (method, counts) in zip(axes, errors.items(), strict=True):
-        for values, label, colour, dash in (
-            (counts.missed_positive, "missed +", style.RED, "-"),
-            (counts.missed_negative, "missed −", style.GREEN, "--"),
-            (counts.spurious, "spurious", style.BLUE, "-."),
+        for kind, colour, dash in (
+            ("missed +", style.TRUE_BOND, "-"),
+            ("missed −", style.TRUE_BOND, ":"),
+            ("spurious", style.RED, "--"),
         ):
-            classes.plot(penalties, values, color=colour, linestyle=dash, label=label)
-        total = counts.missed_positive + counts.missed_negative + counts.spurious
+            classes.plot(penalties, counts[kind], color=colour, linestyle=dash, label=kind)
+        total = np.sum(list(counts.values()), axis=0)
         best.append(penalties[total == total.min()].mean())
-        summed.plot(penalties, total, color=style.BLACK, label="total")
+        summed.plot(penalties, total, color=style.PURPLE, label="total")
         summed.plot(best[-1], total.min(), "o", color=style.ORANGE, label="fewest")
         classes.set(title=LABELS[method], ylabel="errors", ylim=(0, 1.5 * total[-1]))
         summed.set(title=f"Fewest: {total.min()}", ylim=(0, 2 * total[-1]))
@@ -115,18 +131,18 @@ def roc_by_strength(curves: Mapping[str, Mapping[str, Roc]]) -> Figure:
     return fig
 
 
-def realisations(values: pd.DataFrame, paper: Mapping[str, float], xlabel: str) -> Figure:
-    """A row of dots for each column of `values`, with their mean and the paper's number."""
-    fig, ax = style.figure(height=1.2 + 0.36 * values.shape[1])
-    offsets = np.linspace(-0.22, 0.22, len(values))
+def realisations(values: Mapping[str, pd.Series], paper: Mapping[str, float]) -> Figure:
+    """A row of dots for each named series of errors, with their mean and the paper's number."""
+    fig, ax = style.figure(height=1.2 + 0.33 * len(values))
     for row, (name, column) in enumerate(values.items()):
+        offsets = np.linspace(-0.22, 0.22, len(column))
         ax.plot(column, row + offsets, ".", color=style.GREY, label="one realisation")
         ax.plot(column.mean(), row, "|", color=style.BLACK, ms=16, mew=2, label="our mean")
         if name in paper:
-            ax.plot(paper[str(name)], row, "D", color=style.ORANGE, ms=7, label="the paper")
-    ax.set_yticks(range(values.shape[1]), [LABELS.get(name, name) for name in values.columns])
+            ax.plot(paper[name], row, "D", color=style.ORANGE, ms=7, label="the paper")
+    ax.set_yticks(range(len(values)), [LABELS.get(name, name) for name in values])
     ax.locator_params("x", nbins=6)
-    ax.set(xlabel=xlabel, xlim=(0, None), ylim=(values.shape[1] - 0.5, -0.5))
+    ax.set(xlabel=r"error $\epsilon$", xlim=(0, None), ylim=(len(values) - 0.5, -0.5))
     style.legend(fig)
     return fig
 

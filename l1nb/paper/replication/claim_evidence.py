@@ -8,13 +8,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-import l1nb
 from l1nb._util.progress import progress
+from l1nb.ising.dynamics import simulate
+from l1nb.ising.learning import exact_path
+from l1nb.ising.network import diluted_sk
 from l1nb.paper.replication import master_equation
+from l1nb.paper.replication.cache import Cache
 from l1nb.paper.replication.learning_rules import log_cosh_rule, sign_rule
+from l1nb.results.scores import roc_curve
 
 Evidence = dict[str, np.ndarray]
 _G = 1 / math.sqrt(2)
+_TOLERANCE = 1e-6  # The default of `l1nb.fit` and `l1nb.fit_path`.
+_CACHE = Cache(__name__)
 
 
 def scheme_evidence(
@@ -30,17 +36,18 @@ def scheme_evidence(
     """
 
     def measure(rng: np.random.Generator) -> dict[str, object]:
-        J = l1nb.diluted_sk(n, c, g, seed=rng)
+        J = diluted_sk(n, c, g, seed=rng)
         histories = [
-            l1nb.simulate(J, T, scheme=scheme, seed=stream)
+            simulate(J, T, scheme=scheme, seed=stream)
             for scheme, stream in zip(("random-site", "poisson"), rng.spawn(2), strict=True)
         ]
+        paths = [exact_path(h, None, _TOLERANCE, n_jobs=-1) for h in histories]
         return {
-            "epsilon": [l1nb.roc_curve(l1nb.fit_path(h).survival, J).epsilon for h in histories],
+            "epsilon": [roc_curve(path.survival, J).epsilon for path in paths],
             "flips": [len(h.flips().spins) / len(h.spins) for h in histories],
         }
 
-    return _collect(measure, realisations, "Comparing schemes")
+    return _collect(measure, realisations, "Comparing schemes", n, c, g, T)
 
 
 def stationary_evidence(
@@ -56,7 +63,7 @@ def stationary_evidence(
     """
 
     def measure(rng: np.random.Generator) -> dict[str, object]:
-        J = l1nb.diluted_sk(n, c, g, seed=rng)
+        J = diluted_sk(n, c, g, seed=rng)
         both = [
             master_equation.rate_matrix(J),
             master_equation.rate_matrix(master_equation.symmetrised(J)),
@@ -69,7 +76,7 @@ def stationary_evidence(
             ],
         }
 
-    return _collect(measure, realisations, "Solving master equations")
+    return _collect(measure, realisations, "Solving master equations", n, c, g)
 
 
 def rule_evidence(
@@ -95,8 +102,8 @@ def rule_evidence(
     """
 
     def measure(rng: np.random.Generator) -> dict[str, object]:
-        history = l1nb.simulate(l1nb.diluted_sk(n, c, g, seed=rng), T, seed=rng)
-        solver = l1nb.fit(history, penalty).couplings
+        history = simulate(diluted_sk(n, c, g, seed=rng), T, seed=rng)
+        solver = exact_path(history, np.array([penalty], float), _TOLERANCE, n_jobs=-1)[0].couplings
         sign = sign_rule(history, penalty, resolution=resolution).couplings
         smooth = log_cosh_rule(history, penalty, resolution).couplings
         return {
@@ -108,12 +115,19 @@ def rule_evidence(
             "disputed": np.count_nonzero((sign != 0) != (solver != 0)),
         }
 
-    return _collect(measure, realisations, "Comparing rules")
+    return _collect(measure, realisations, "Comparing rules", n, c, g, T, penalty, resolution)
 
 
 def _collect(
-    measure: Callable[[np.random.Generator], dict[str, object]], realisations: int, label: str
+    measure: Callable[[np.random.Generator], dict[str, object]],
+    realisations: int,
+    label: str,
+    *parameters: float,
 ) -> Evidence:
-    seeds = progress(range(realisations), label=label)
-    rows = [measure(np.random.default_rng(seed)) for seed in seeds]
-    return {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    """Measure each seed that has not yet been measured under this label and these parameters."""
+    with _CACHE.entry(repr([label, *map(float, parameters)])) as known:
+        rows = known.setdefault("rows", [])
+        for seed in progress(range(len(rows), realisations), label=label):
+            found = measure(np.random.default_rng(seed))
+            rows.append({name: np.asarray(value).tolist() for name, value in found.items()})
+    return {name: np.array([row[name] for row in rows[:realisations]]) for name in rows[0]}

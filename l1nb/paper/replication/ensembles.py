@@ -4,20 +4,21 @@ The chapters and the verdict call these same functions, and so show the same num
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import astuple, replace
 
 import joblib
 import pandas as pd
 
 from l1nb._util.progress import progress
-from l1nb.paper.replication import cache, published
+from l1nb.paper.replication.cache import Cache
 from l1nb.paper.replication.experiment import LABELS, Setting, follow
 from l1nb.paper.replication.measures import measure
 
 REALISATIONS = 24
 _MOST_WORKERS = 6  # Each is a process, with its own copy of numba.
-_MOST_TRIALS = 8
+_MOST_TRIALS = 8  # Matching a length takes one to three at the paper's settings.
+_CACHE = Cache(__name__)
 
 
 def ensemble(
@@ -29,7 +30,7 @@ def ensemble(
 ) -> pd.DataFrame:
     """Run every method on every realisation, so that comparisons are paired.
 
-    What this same code has computed before comes from `l1nb.paper.replication.cache`.
+    A method that this same code has already run on a realisation is not run on it again.
 
     Returns
     -------
@@ -38,38 +39,29 @@ def ensemble(
         `measures.measure`. ``runs["separable"]["spins"]`` counts the spins that have
         no maximum likelihood.
     """
-    key = repr([*map(float, astuple(setting)), realisations])
-    known = cache.load(key)
-    if missing := [method for method in methods if method not in known]:
-        known |= _compute(setting, missing, range(realisations), n_jobs)
-        cache.save(key, known)
-    return pd.DataFrame(
-        {(name, m): column for m in ("spins", *methods) for name, column in known[m].items()}
-    )
+    with _CACHE.entry(repr([*map(float, astuple(setting))])) as known:
+        rows = [known.setdefault(str(seed), {}) for seed in range(realisations)]
+        missing = [[method for method in methods if method not in row] for row in rows]
+        if seeds := [seed for seed in range(realisations) if missing[seed]]:
+            workers = min(joblib.effective_n_jobs(n_jobs), _MOST_WORKERS)
+            tasks = (joblib.delayed(_realisation)(setting, missing[seed], seed) for seed in seeds)
+            results = joblib.Parallel(workers, return_as="generator")(tasks)
+            label = f"g = {setting.g:.2f}, T = {setting.T:.0f}"
+            for seed, result in zip(progress(seeds, label), results, strict=True):
+                rows[seed].update(result)
+    columns = [(name, m) for m in ("spins", *methods) for name in rows[0][m]]
+    return pd.DataFrame({(name, m): [row[m][name] for row in rows] for name, m in columns})
 
 
-def _compute(
-    setting: Setting, methods: Sequence[str], seeds: range, n_jobs: int
-) -> dict[str, dict[str, list[float]]]:
-    workers = min(joblib.effective_n_jobs(n_jobs), _MOST_WORKERS)
-    tasks = (joblib.delayed(_realisation)(setting, methods, seed) for seed in seeds)
-    results = joblib.Parallel(workers, return_as="generator")(tasks)
-    label = f"g = {setting.g:.2f}, T = {setting.T:.0f}"
-    rows = [row for _, row in zip(progress(seeds, label), results, strict=True)]
-    return {m: pd.DataFrame([row[m] for row in rows]).to_dict("list") for m in rows[0]}
-
-
-def _realisation(setting: Setting, methods: Sequence[str], seed: int) -> dict[str, dict]:
+def _realisation(
+    setting: Setting, methods: Sequence[str], seed: int
+) -> dict[str, dict[str, float]]:
     J, history = setting.realise(seed)
     penalties = setting.penalties()
     paths, separable = follow(history, methods, penalties, seed=seed)
     measured = {m: measure(m, path, J, setting, penalties) for m, path in paths.items()}
-    return measured | {"spins": {"separable": separable}}
-
-
-def data_lengths(setting: Setting) -> list[Setting]:
-    """The rows of the paper's Figure 1: ten times the data, a quarter of it, and the setting."""
-    return [replace(setting, T=setting.T * factor) for factor in (10, 0.25, 1)]
+    plain = {m: {name: float(x) for name, x in found.items()} for m, found in measured.items()}
+    return plain | {"spins": {"separable": int(separable)}}
 
 
 def weakening(setting: Setting) -> list[Setting]:
@@ -79,14 +71,6 @@ def weakening(setting: Setting) -> list[Setting]:
     """
     n = max(setting.N // 2, round(2 * setting.c))
     return [Setting(n, setting.c, setting.g / k, setting.T * k**2 / 2) for k in (1, 2, 4)]
-
-
-def published_settings(N: int, c: float) -> dict[str, Setting]:
-    """The three settings of the paper's section 6, with its numbers of updates per spin."""
-    return {
-        label: Setting(N, c, g, published.LENGTHS[label] / published.SPINS)
-        for label, g in published.STRENGTHS.items()
-    }
 
 
 def match_length(
@@ -114,10 +98,3 @@ def match_length(
             T = setting.T * min(max(math.exp(miss / 3), 0.5), 2)
         setting = replace(setting, T=round(setting.N * T, -1) / setting.N)
     return min(misses, key=misses.__getitem__)
-
-
-def by_strength(
-    settings: Mapping[str, Setting], methods: Sequence[str], realisations: int = REALISATIONS
-) -> dict[str, pd.DataFrame]:
-    """An ensemble for each of several labelled settings."""
-    return {label: ensemble(each, methods, realisations) for label, each in settings.items()}

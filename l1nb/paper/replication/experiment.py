@@ -1,21 +1,22 @@
 """One realisation of the paper's experiment: a network, its history, and every method's path."""
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-import l1nb
 from l1nb._util.loop import map_spins
 from l1nb.histories.regression import Regression
-from l1nb.ising.approximations.approximate import VARIANTS, begin, run_on_simulations
+from l1nb.histories.updates import Updates
+from l1nb.ising.approximations.approximate import VARIANTS, run_on_simulations
 from l1nb.ising.approximations.fisher import OwnUpdates, States
-from l1nb.ising.approximations.pruning import STEP, Variant, inverse
+from l1nb.ising.approximations.pruning import STEP, Pruning, Variant, inverse
+from l1nb.ising.dynamics import simulate
 from l1nb.ising.exact import solve
-from l1nb.paper.replication import published
+from l1nb.ising.network import diluted_sk
+from l1nb.paper.replication.returning_bonds import ReturningPruning
 
 TOLERANCE = 1e-9
 """So tight that the bonds which survive do not depend on how a processor rounds."""
@@ -29,11 +30,10 @@ LABELS = {
     "own": "Approx. 1, own updates",
     "simulated": "Approx. 1, simulated",
     "whole": "Approx. 1, whole inverse",
+    "returning": "Approx. 1, with returns",
     "diagonal": "Inverse of the diagonal",
 }
 """The paper's five methods, then the variants of them."""
-
-PATH_METHODS = ("exact", *VARIANTS)
 
 
 def inverse_of_diagonal(matrix: np.ndarray) -> np.ndarray:
@@ -44,6 +44,7 @@ def inverse_of_diagonal(matrix: np.ndarray) -> np.ndarray:
 _VARIANTS = VARIANTS | {
     "own": VARIANTS["approx1"],
     "simulated": VARIANTS["approx1"],
+    "returning": VARIANTS["approx1"],
     "whole": Variant(inverse),
     "diagonal": Variant(inverse_of_diagonal),
 }
@@ -58,13 +59,13 @@ class Setting:
     g: float = 1 / math.sqrt(2)
     T: float = 200
 
-    def realise(self, seed: int) -> tuple[np.ndarray, l1nb.Updates]:
+    def realise(self, seed: int) -> tuple[np.ndarray, Updates]:
         """Draw a network and a history. A seed gives the same bonds at every g and T."""
         rng = np.random.default_rng(seed)
-        J = l1nb.diluted_sk(self.N, self.c, self.g, seed=rng)
-        return J, l1nb.simulate(J, self.T, seed=rng)
+        J = diluted_sk(self.N, self.c, self.g, seed=rng)
+        return J, simulate(J, self.T, seed=rng)
 
-    def penalties(self, refinement: int = 1) -> np.ndarray:
+    def penalties(self) -> np.ndarray:
         """A grid from 0 to beyond the last bond, with steps of 1/2 at the paper's lengths.
 
         Noise in a gradient is about √T. The steps are even up to five times that, where the
@@ -73,13 +74,13 @@ class Setting:
         noise = math.sqrt(self.T)
         spacing = 2.0 ** round(math.log2(noise / 28))
         count = math.ceil(5 * noise / spacing)
-        even = np.arange(count * refinement) * spacing / refinement
+        even = np.arange(count) * spacing
         top = max(2 * self.T, 10 * noise)
-        return np.append(even, np.geomspace(count * spacing, top, 60 * refinement + 1))
+        return np.append(even, np.geomspace(count * spacing, top, 61))
 
 
 def follow(
-    history: l1nb.Updates,
+    history: Updates,
     methods: Sequence[str],
     penalties: np.ndarray,
     *,
@@ -129,7 +130,11 @@ def _follow_spin(
     exact = path.dense()
     rows = {"exact": exact, "cut": exact[:1], "separable": not path.bounded[0]}
     for method in _VARIANTS.keys() & methods:
-        rows[method] = pruning = begin(regression, path, _VARIANTS[method], step)
+        kind = ReturningPruning if method == "returning" else Pruning
+        prior = 0.0 if path.bounded[0] else 1.0  # See `l1nb.ising.exact.solve`.
+        rows[method] = pruning = kind(
+            exact[0], regression.penalised, regression.count, prior, _VARIANTS[method], step
+        )
         if method != "simulated":
             source = OwnUpdates(regression) if method == "own" else states
             pruning.run(source.fisher, penalties[-1])
@@ -137,7 +142,7 @@ def _follow_spin(
     return rows
 
 
-def has_maximum(history: l1nb.Updates) -> np.ndarray:
+def has_maximum(history: Updates) -> np.ndarray:
     """Mark the spins whose likelihood has a maximum."""
     return np.array([path.bounded[0] for path in map_spins(solve, history, [0], TOLERANCE)])
 
@@ -148,21 +153,3 @@ def scores(method: str, couplings: np.ndarray, penalties: np.ndarray) -> np.ndar
         return np.abs(couplings[0])
     kept = couplings[::-1] != 0
     return penalties[::-1][kept.argmax(axis=0)] * kept.any(axis=0)
-
-
-def explorer_cases(
-    N: int = 40, c: float = 5, T: float = 200, seed: int = 0
-) -> dict[str, tuple[np.ndarray, dict[str, l1nb.Path]]]:
-    """For each of the paper's three coupling strengths, the network and its four paths."""
-    cases = {}
-    for label, g in published.STRENGTHS.items():
-        setting = Setting(N, c, g, T)
-        J, history = setting.realise(seed)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "No maximum")
-            paths = {
-                method: l1nb.fit_path(history, setting.penalties(), method=method, tol=TOLERANCE)
-                for method in PATH_METHODS
-            }
-        cases[label] = J, paths
-    return cases

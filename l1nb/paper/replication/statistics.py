@@ -1,48 +1,27 @@
 """The verdict's rule: how a statement about one realisation is tested on an ensemble."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
+from l1nb.paper.replication import published
+
 CONFIDENCE = 0.95
+
+ALIKE = published.EPSILON["approx2"] / published.EPSILON["cut"]
+"""The least ratio of two means that are alike: the paper finds no measurable gap between these."""
 
 
 class Check(NamedTuple):
-    """One testable part of a claim, with the paper's value and ours as text."""
+    """One test, with what the paper says and what we find as text."""
 
     quantity: str
     paper: str
     ours: str
     passed: bool
-
-
-class Claim(NamedTuple):
-    """A statement of the paper, and the checks made on it."""
-
-    section: str
-    statement: str
-    checks: Sequence[Check]
-
-    @property
-    def passes(self) -> int:
-        return sum(check.passed for check in self.checks)
-
-    @property
-    def verdict(self) -> str:
-        if self.passes == len(self.checks):
-            return "Replicates"
-        return "Partly" if self.passes else "Does not replicate"
-
-    def rows(self) -> list[dict[str, str]]:
-        """The checks, as `l1nb.paper.display.page.table` wants them."""
-        return [
-            {"Check": quantity, "Paper": paper, "Ours": ours, "Passes": "yes" if ok else "**no**"}
-            for quantity, paper, ours, ok in self.checks
-        ]
 
 
 def spread(values: ArrayLike, digits: int = 3) -> str:
@@ -78,30 +57,28 @@ def lower(quantity: str, first: ArrayLike, second: ArrayLike, digits: int = 3) -
 
 
 def alike(quantity: str, first: ArrayLike, second: ArrayLike, digits: int = 3) -> Check:
-    """Do the means differ by less than `second` varies from one realisation to the next?"""
-    passed = np.abs(paired_interval(first, second)).max() <= np.std(np.asarray(second), ddof=1)
-    return Check(quantity, "alike", _versus(first, second, digits), bool(passed))
+    """Is the smaller of the two means, neither of them negative, at least `ALIKE` of the larger?"""
+    smaller, larger = sorted(np.asarray(each, float).mean() for each in (first, second))
+    return Check(quantity, "alike", _versus(first, second, digits), bool(smaller >= ALIKE * larger))
 
 
-def much_lower(quantity: str, first: ArrayLike, second: ArrayLike, digits: int = 3) -> Check:
+def clearly_lower(quantity: str, first: ArrayLike, second: ArrayLike, digits: int = 3) -> Check:
     """Is `first` lower than `second`, and not alike?"""
     check = lower(quantity, first, second, digits)
     passed = check.passed and not alike(quantity, first, second).passed
-    return check._replace(paper="much lower", passed=passed)
+    return check._replace(paper="clearly lower", passed=passed)
 
 
-def always(
-    quantity: str, paper: str, values: ArrayLike, holds: ArrayLike, digits: int = 3
-) -> Check:
+def always(quantity: str, paper: str, values: ArrayLike, holds: ArrayLike) -> Check:
     """Does a condition on `values` hold in every realisation?"""
     held = np.asarray(holds, bool)
-    ours = f"{spread(values, digits)}; holds in {held.sum()} of {len(held)}"
+    ours = f"{spread(values)}; holds in {held.sum()} of {len(held)}"
     return Check(quantity, paper, ours, bool(held.all()))
 
 
 def _versus(first: ArrayLike, second: ArrayLike, digits: int) -> str:
     gap = difference(first, second, digits)
-    return f"{spread(first, digits)} vs {spread(second, digits)} ({gap})"
+    return f"{spread(first, digits)} against {spread(second, digits)} ({gap})"
 
 
 def _student(count: int) -> float:

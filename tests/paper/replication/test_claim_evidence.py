@@ -23,3 +23,11 @@ def test_the_rules_agree_within_a_few_resolutions():
     assert (evidence["largest_coupling"] > 0.1).all()
     assert (evidence["sign_vs_log_cosh"] < 5e-3).all()
     assert (evidence["disputed"] <= 1).all()
+
+
+def test_more_realisations_extend_those_that_are_known(monkeypatch):
+    few = claim_evidence.stationary_evidence(4, 2, realisations=2)["gap"]
+    monkeypatch.setattr(claim_evidence.master_equation, "spectral_gap", lambda rates: -1.0)
+    more = claim_evidence.stationary_evidence(4, 2.0, realisations=3)["gap"]
+    np.testing.assert_array_equal(more, [*few, [-1, -1]])
+    assert (claim_evidence.stationary_evidence(4, 3, realisations=1)["gap"] == -1).all()

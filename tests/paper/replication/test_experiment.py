@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 
 import l1nb
 from l1nb.ising.approximations.fisher import States
-from l1nb.paper.replication import cache, ensembles
+from l1nb.paper.replication import ensembles
 from l1nb.paper.replication.ensembles import ensemble, match_length
 from l1nb.paper.replication.experiment import (
     LABELS,
@@ -18,17 +19,6 @@ from l1nb.paper.replication.experiment import (
 )
 
 SMALL = Setting(N=8, c=3, g=0.6, T=120)
-
-
-@pytest.fixture(autouse=True)
-def formula(tmp_path, monkeypatch):
-    """An empty cache, and a file that stands for the package's source."""
-    source = tmp_path / "formula.py"
-    source.write_text("x = 1")
-    monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
-    monkeypatch.setattr(cache, "_FOLDER", tmp_path / "cache")
-    monkeypatch.setattr(cache, "_AT_IMPORT", cache._fingerprint())
-    return source
 
 
 @pytest.fixture(scope="module")
@@ -73,48 +63,27 @@ def test_spins_without_a_maximum_are_marked_and_counted():
     assert follow(copy, ["cut"], np.zeros(1))[1] == 1
 
 
-def test_a_refined_grid_keeps_every_penalty_of_the_plain_one():
-    plain = Setting().penalties()
-    assert plain[:3].tolist() == [0, 0.5, 1] and (np.diff(plain) > 0).all()
-    np.testing.assert_allclose(Setting().penalties(4)[::4], plain)
-
-
-def test_an_ensemble_has_a_row_per_seed_whatever_the_workers(case, formula):
+def test_an_ensemble_has_a_row_per_seed_whatever_the_workers(case, empty_cache):
     J, _, paths = case
-    formula.write_text("x = 2")  # Nothing is cached after an edit.
-    alone, shared = (ensemble(SMALL, ["approx3", "cut"], 3, n_jobs=n) for n in (1, 2))
-    pd.testing.assert_frame_equal(alone, shared)
+    alone = ensemble(SMALL, ["approx3", "cut"], 3, n_jobs=1)
+    shutil.rmtree(empty_cache)
+    pd.testing.assert_frame_equal(alone, ensemble(SMALL, ["approx3", "cut"], 3, n_jobs=2))
     assert alone["epsilon"]["cut"][0] == l1nb.roc_curve(abs(paths["cut"][0]), J).epsilon
     assert alone["epsilon"]["cut"].nunique() == 3
 
 
-def test_only_new_methods_are_computed_until_the_source_changes(formula, monkeypatch):
+def test_only_new_methods_and_seeds_are_computed(monkeypatch):
     computed = []
 
-    def spy(history, methods, *args, **options):
-        computed.extend(methods)
-        return follow(history, methods, *args, **options)
+    def spy(history, methods, penalties, seed):
+        computed.extend((method, seed) for method in methods)
+        return follow(history, methods, penalties, seed=seed)
 
     monkeypatch.setattr(ensembles, "follow", spy)
     first = ensemble(SMALL, ["approx3"], 1, n_jobs=1)
-    ensemble(SMALL, ["approx3", "cut"], 1, n_jobs=1)
+    ensemble(SMALL, ["approx3", "cut"], 2, n_jobs=1)
     pd.testing.assert_frame_equal(ensemble(SMALL, ["approx3"], 1, n_jobs=1), first)
-    assert computed == ["approx3", "cut"]
-
-    formula.write_text("x = 2")
-    monkeypatch.setattr(cache, "_AT_IMPORT", cache._fingerprint())  # As in a new process.
-    ensemble(SMALL, ["approx3"], 1, n_jobs=1)
-    assert computed == ["approx3", "cut", "approx3"]
-
-
-def test_a_damaged_or_unwritable_cache_is_an_empty_one(formula, monkeypatch):
-    cache.save("key", {"a": 1})
-    assert cache.load("key") == {"a": 1} and cache.load("other") == {}
-    cache._file("key").write_text("{")
-    assert cache.load("key") == {}
-    monkeypatch.setattr(cache, "_FOLDER", formula / "not a folder")
-    cache.save("key", {"a": 1})
-    assert cache.load("key") == {}
+    assert computed == [("approx3", 0), ("cut", 0), ("approx3", 1), ("cut", 1)]
 
 
 def test_a_matched_length_gives_the_error_asked_for():

@@ -28,18 +28,19 @@ def test_the_papers_rounding_widens_the_interval():
     ("shift", "expected"),
     [
         (0, [False, True, False]),
-        (-0.3, [True, True, False]),
-        (-2, [True, False, True]),
-        (2, [False, False, False]),
+        (-1, [True, True, False]),
+        (-1.3, [True, False, True]),
+        (1, [False, True, False]),
+        (1.5, [False, False, False]),
     ],
 )
-def test_lower_alike_and_much_lower(shift, expected):
-    first = BASE + shift + 0.1 * (NOISE - NOISE.mean())
-    tests = statistics.lower, statistics.alike, statistics.much_lower
-    assert [test("", first, BASE).passed for test in tests] == expected
+def test_lower_alike_and_clearly_lower(shift, expected):
+    second = 10 + BASE - BASE.mean()
+    first = second + shift + 0.1 * (NOISE - NOISE.mean())
+    tests = statistics.lower, statistics.alike, statistics.clearly_lower
+    assert [test("", first, second).passed for test in tests] == expected
 
 
-def test_one_exception_fails_a_check_and_checks_decide_the_verdict():
-    good, bad = (statistics.always("", "", BASE, limit <= BASE) for limit in np.sort(BASE)[:2])
-    verdicts = [statistics.Claim("", "", c).verdict for c in ([good, good], [good, bad], [bad])]
-    assert verdicts == ["Replicates", "Partly", "Does not replicate"]
+def test_one_exception_fails_a_check():
+    checks = [statistics.always("", "", BASE, limit <= BASE) for limit in np.sort(BASE)[:2]]
+    assert [check.passed for check in checks] == [True, False]
