@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,14 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the outside data (../shared/data) are not present")
     return folder
+
+
+@pytest.fixture
+def ctrl_c():
+    """Make SIGINT raise KeyboardInterrupt, even where pytest was started with it ignored."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 def _flip_rows(history, spin):

@@ -1,5 +1,7 @@
 """The one way in which the package compiles a function."""
 
+import math
+import time
 import zlib
 from collections.abc import Callable
 from functools import cache, partial
@@ -7,10 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 from numba.extending import is_jitted
+
+from l1nb._util.progress import announce, checkpoint
 
 #: Lets sums be reordered, and so vectorised, while infinities and NaN keep their meaning.
 VECTORISE = {"reassoc", "contract", "nsz"}
+
+_NOTICE = "l1nb is compiling for this computer. That takes some seconds, on first use only."
+_SAME_WAIT = 2.0  # seconds; compilations that follow each other so closely get one notice
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -29,17 +37,47 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
     try:
         return numba.njit(**{"cache": True, **options})(function)
-    except RuntimeError:
+    except RuntimeError:  # No folder is writable.
         return numba.njit(**options)(function)
 
 
 #: For hot loops that allocate nothing, and so need not count references to their arrays.
 loop_kernel = partial(kernel, fastmath=VECTORISE, _nrt=False)
 
-#: For those that only other kernels call: they have no entry from Python, and are inlined.
-inner_kernel = partial(loop_kernel, no_cpython_wrapper=True, forceinline=True)
+#: For those that other kernels call from several places. Python cannot call them, and they are
+#: cached as part of their callers. Inlining them everywhere would double the time to compile.
+shared_kernel = partial(loop_kernel, no_cpython_wrapper=True, cache=False)
+
+#: The same, but inlined: for those that are tiny, or called from one place.
+inner_kernel = partial(shared_kernel, forceinline=True)
 
 
 @cache
 def _checksum(file: str) -> int:
     return zlib.crc32(Path(file).read_bytes()) if Path(file).is_file() else 0
+
+
+class _CompileWatcher(event.Listener):
+    """Says why a call is waiting, and lets Ctrl-C end the wait. Cached kernels do not reach it."""
+
+    last_end = -math.inf
+    depth = 0  # Compiling a kernel compiles those that it calls.
+
+    def on_start(self, compilation: event.Event) -> None:
+        if self._is_ours(compilation):
+            self.depth += 1
+            checkpoint()
+            if self.depth == 1 and time.monotonic() - self.last_end > _SAME_WAIT:
+                announce(_NOTICE)
+
+    def on_end(self, compilation: event.Event) -> None:
+        if self._is_ours(compilation):
+            self.depth, self.last_end = self.depth - 1, time.monotonic()
+
+    @staticmethod
+    def _is_ours(compilation: event.Event) -> bool:
+        return str(compilation.data["dispatcher"].py_func.__module__).startswith("l1nb.")
+
+
+_WATCHER = _CompileWatcher()
+event.register("numba:compile", _WATCHER)

@@ -1,5 +1,6 @@
 """The one loop over spins: in parallel, with a progress bar, and easy to stop."""
 
+import math
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -13,11 +14,18 @@ import joblib
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from l1nb._util import Array
 from l1nb._util.checks import require_memory
 from l1nb._util.progress import bar, checkpoint
 from l1nb._util.workers import on_backend, on_threads
 
 Result = TypeVar("Result")
+
+# One replay of a history makes the regressions of a block of spins. Larger blocks need fewer
+# replays, and smaller ones less memory.
+_BLOCK_BYTES = 32_000_000
+_SMALLEST_BLOCK, _LARGEST_BLOCK = 16, 64
+_BLOCKS_PER_WORKER = 4  # at least, so that a worker with quick spins can take over from the others
 
 _blas_limited = threading.Lock()
 
@@ -49,12 +57,9 @@ def map_spins(
     """
     order = np.arange(history.n_units) if spins is None else np.fromiter(spins, int)
     jobs = count_jobs(n_jobs)
-    # One replay of a history serves a block of spins: 16 to 64 of them, about 32 MB if possible.
-    size = min(64, max(16, int(32e6 / max(history.regression_bytes, 1))))
-    count = min(len(order), jobs * max(-(-len(order) // (size * jobs)), min(jobs, 2) ** 2))
-    if not count:
+    if not len(order):
         return []
-    blocks = [block.tolist() for block in np.array_split(order, count)]
+    blocks = _split(order, jobs, history.regression_bytes)
     backend = joblib.parallel.get_active_backend(prefer="threads")[0]
     job = _Job(work, history, args)
     with bar(len(order), label) as advance, one_blas_thread():
@@ -62,11 +67,18 @@ def map_spins(
             done = on_backend(backend, job, blocks, n_jobs, advance)
         else:
             require_memory(
-                min(jobs, count) * len(blocks[0]) * history.regression_bytes,
+                min(jobs, len(blocks)) * len(blocks[0]) * history.regression_bytes,
                 "Use a smaller n_jobs, fewer units or a shorter history.",
             )
             done = on_threads(job, blocks, jobs, advance)
     return [result for block in done for result in block]
+
+
+def _split(spins: Array, jobs: int, regression_bytes: int) -> list[list[int]]:
+    """Cut the spins into blocks of nearly one size, the same number for every worker."""
+    size = min(max(_BLOCK_BYTES // max(regression_bytes, 1), _SMALLEST_BLOCK), _LARGEST_BLOCK)
+    each = max(math.ceil(len(spins) / (size * jobs)), _BLOCKS_PER_WORKER if jobs > 1 else 1)
+    return [block.tolist() for block in np.array_split(spins, min(len(spins), jobs * each))]
 
 
 def count_jobs(n_jobs: int) -> int:

@@ -1,4 +1,4 @@
-"""Watching and stopping long work. Bars are silent in a pipe, or with TQDM_DISABLE set."""
+"""Watching and stopping long work. Nothing is shown in a pipe, or with TQDM_DISABLE set."""
 
 import os
 import sys
@@ -11,7 +11,11 @@ Item = TypeVar("Item")
 
 _DELAY = 1.0  # seconds before a bar appears
 _outermost = threading.Lock()
-_worker = threading.local()
+_worker = threading.local()  # holds `stop`, in a worker thread
+
+
+class _Stopped(BaseException):
+    """Ends a worker's job. Like KeyboardInterrupt, it passes through `except Exception`."""
 
 
 def stop_with(event: threading.Event) -> None:
@@ -22,7 +26,7 @@ def stop_with(event: threading.Event) -> None:
 def checkpoint() -> None:
     """Give up if the caller of this worker thread was interrupted, or another worker failed."""
     if hasattr(_worker, "stop") and _worker.stop.is_set():
-        raise InterruptedError
+        raise _Stopped
 
 
 def progress(items: Iterable[Item], label: str = "") -> Iterator[Item]:
@@ -36,9 +40,7 @@ def progress(items: Iterable[Item], label: str = "") -> Iterator[Item]:
 @contextmanager
 def bar(total: int | None, label: str) -> Iterator[Callable[[int], Any]]:
     """A bar that appears after a second, in a terminal or a notebook, unless another is open."""
-    notebook = type(sys.stderr).__module__.startswith(("ipykernel", "google.colab"))
-    watched = notebook or (sys.stderr is not None and sys.stderr.isatty())
-    if not watched or os.environ.get("TQDM_DISABLE") or not _outermost.acquire(blocking=False):
+    if not _watched() or not _outermost.acquire(blocking=False):
         yield lambda done: None
         return
     try:
@@ -48,3 +50,18 @@ def bar(total: int | None, label: str) -> Iterator[Callable[[int], Any]]:
             yield bar.update
     finally:
         _outermost.release()
+
+
+def announce(line: str) -> None:
+    """Show one line, in a terminal or a notebook, above any open bar."""
+    if _watched():
+        from tqdm import tqdm
+
+        tqdm.write(line, file=sys.stderr)
+
+
+def _watched() -> bool:
+    """Whether a person is likely to be looking at standard error, and wants to hear of progress."""
+    notebook = type(sys.stderr).__module__.startswith(("ipykernel", "google.colab"))
+    terminal = sys.stderr is not None and sys.stderr.isatty()
+    return (notebook or terminal) and not os.environ.get("TQDM_DISABLE")

@@ -2,21 +2,17 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
-from queue import Empty, SimpleQueue
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from typing import Any
 
 import joblib
 
 from l1nb._util.progress import stop_with
 
-Job = Callable[[list[int]], Iterator[Any]]
-Advance = Callable[[int], Any]
+Job = Callable[[list[int]], Iterator[Any]]  #: yields a result for each spin of a block
+Advance = Callable[[int], Any]  #: is told how many more spins are done
 
-_LOST = (
-    "The cluster lost part of the work ({}), probably because a worker died. "
-    "Check the workers' logs and memory, and run the call again."
-)
+_WAKE_EVERY = 0.2  # seconds; on Windows, Ctrl-C cannot interrupt an endless wait
 
 
 def on_threads(job: Job, blocks: list[list[int]], jobs: int, advance: Advance) -> list[list[Any]]:
@@ -24,74 +20,69 @@ def on_threads(job: Job, blocks: list[list[int]], jobs: int, advance: Advance) -
 
     joblib's own threads are polled every 10 ms, which is as long as a whole small path takes.
     """
-    results: list[list[Any]] = [[] for _ in blocks]
-    todo, stop = iter(range(len(blocks))), threading.Event()
-    endings: SimpleQueue[BaseException | None] = SimpleQueue()
 
-    def serve() -> None:
-        stop_with(stop)
-        try:
-            for k in todo:
-                for result in job(blocks[k]):
-                    results[k].append(result)
-                    advance(1)
-            endings.put(None)
-        except BaseException as error:
-            endings.put(error)
+    def run(block: list[int]) -> list[Any]:
+        results = []
+        for result in job(block):
+            results.append(result)
+            advance(1)
+        return results
 
-    threads = [threading.Thread(target=serve, daemon=True) for _ in blocks[:jobs]]
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(jobs, initializer=stop_with, initargs=(stop,))
     try:
-        for thread in threads:
-            thread.start()
-        running = len(threads)
-        while running:
-            with suppress(Empty):  # an endless wait cannot be interrupted on Windows
-                if error := endings.get(timeout=0.2):
-                    raise error
-                running -= 1
+        futures = [pool.submit(run, block) for block in blocks]
+        pending = set(futures)
+        while pending:
+            done, pending = wait(pending, _WAKE_EVERY, FIRST_EXCEPTION)
+            for future in done:
+                future.result()  # raises a worker's error
+        return [future.result() for future in futures]
     finally:
         stop.set()
-    return results
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def on_backend(
     backend: Any, job: Job, blocks: list[list[int]], n_jobs: int, advance: Advance
 ) -> list[list[Any]]:
-    """Send the blocks through joblib, to other processes or to a Dask cluster."""
-    results = []
-    with ExitStack() as cleanup:
-        if hasattr(backend, "client"):
-            [job] = backend.client.scatter([job], broadcast=True, hash=False)
-            cleanup.callback(backend.client.cancel, job)
-            backend.submit = _reporting_losses(backend.submit)
-            cleanup.callback(delattr, backend, "submit")
+    """Send the blocks to other processes, or to a Dask cluster."""
+    if hasattr(backend, "client"):
+        return _on_dask(backend, job, blocks, advance)
+    if backend.supports_return_generator:
         parallel = joblib.Parallel(n_jobs, batch_size=1, return_as="generator")
-        outcomes = parallel(joblib.delayed(_run)(job, spins) for spins in blocks)
-        for block in outcomes:
-            if isinstance(block, BaseException):
-                outcomes.throw(RuntimeError(_LOST.format(type(block).__name__)))
-            results.append(block)
-            advance(len(block))
+    else:  # The "multiprocessing" backend returns everything at once, and cannot pickle closures.
+        parallel = joblib.Parallel(n_jobs, batch_size=1)
+        job = joblib.wrap_non_picklable_objects(job)
+    results = []
+    for block in parallel(joblib.delayed(_run)(job, spins) for spins in blocks):
+        results.append(block)
+        advance(len(block))
     return results
+
+
+def _on_dask(backend: Any, job: Job, blocks: list[list[int]], advance: Advance) -> list[list[Any]]:
+    """Use Dask's own client, since joblib waits for ever for a task that Dask has given up on."""
+    from distributed import KilledWorker, as_completed
+
+    client, results = backend.client, {}
+    [sent_job] = client.scatter([job], broadcast=True, hash=False)
+    options = {"pure": False, **backend.submit_kwargs}
+    futures = [client.submit(_run, sent_job, spins, **options) for spins in blocks]
+    try:
+        with backend.retrieval_context():  # frees our thread, if we are ourselves a Dask task
+            for future in as_completed(futures, loop=client.loop):
+                results[future.key] = future.result()
+                advance(len(results[future.key]))
+    except (KilledWorker, CancelledError) as error:
+        raise RuntimeError(
+            f"The cluster lost part of the work ({type(error).__name__}), probably because a "
+            "worker died. Check the workers' logs and memory, and run the call again."
+        ) from error
+    finally:
+        client.cancel([sent_job, *futures])
+    return [results[future.key] for future in futures]
 
 
 def _run(job: Job, spins: list[int]) -> list[Any]:
     return list(job(spins))
-
-
-def _reporting_losses(submit: Callable[..., Any]) -> Callable[..., Any]:
-    """Make a task that Dask gave up on return its error. joblib would wait for it for ever."""
-
-    def wrapped(batch: Any, callback: Callable[[Any], None]) -> Any:
-        def deliver(outcome: Any) -> None:
-            callback([outcome] if isinstance(outcome, BaseException) else outcome)
-
-        def check(ended: Any) -> None:
-            if ended.exception():
-                deliver(ended.exception())
-
-        future = submit(batch, deliver)
-        future.add_done_callback(check)
-        return future
-
-    return wrapped

@@ -99,6 +99,10 @@ def spin_values(values: ArrayLike, name: str) -> Array:
 
 @loop_kernel
 def _tally(state: Array, spins: Array, values: Array, counts: Array) -> None:
+    """Count each spin's events and flips, and its flips that come straight after its partner's.
+
+    A spin's partner is the spin that flipped just before its own first flip.
+    """
     events, flips, beside, partner = counts[0], counts[1], counts[2], counts[3]
     last = -1
     for t in range(len(spins)):
@@ -126,6 +130,7 @@ def _record(
     bits: Array,
     outcomes: Array,
 ) -> None:
+    """The loop of `_replay`. Its indices are unsigned, which spares numba's test for negatives."""
     for t in range(len(spins)):
         spin = np.uint32(spins[t])
         table = table_of[spin]

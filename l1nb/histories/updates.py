@@ -13,6 +13,9 @@ from l1nb.histories.flips import Flips
 from l1nb.histories.regression import Regression
 from l1nb.histories.snapshots import Snapshots
 
+_ROUNDING = 1e-9  # of an interval: an update at the very time of a look is seen by it
+_LONGEST_FIRST_WAIT = 50  # mean gaps between updates; chance would give this once in exp(50) times
+
 
 class Updates(EventHistory):
     """A history in which every update was seen, even those that changed nothing.
@@ -58,7 +61,7 @@ class Updates(EventHistory):
 
     @property
     def regression_bytes(self) -> int:
-        return int(self.mean_count * (8 * (self.n_units // 64) + 9))
+        return int(self.mean_count * (8 * (self.n_units // 64 + 1) + 1))  # the state, the outcome
 
     def regressions(self, spins: Sequence[int]) -> Iterator[Regression]:
         table_of = np.full(self.n_units, -1, np.int32)
@@ -95,12 +98,12 @@ class Updates(EventHistory):
         """
         start, times = self._clock()
         looks = (times - start) / positive_number(interval, "interval")
-        rows = int(looks[-1] + 1e-9) + 1
+        rows = int(looks[-1] + _ROUNDING) + 1
         require_memory(4 * rows * self.n_units, "Use a longer interval.")
         states = np.empty((rows, self.n_units), np.int8)
         order = np.argsort(self.spins, kind="stable")
         for spin, own in enumerate(np.split(order, np.cumsum(self._counts[0])[:-1])):
-            done = np.searchsorted(looks[own], np.arange(rows) + 1e-9, side="right")
+            done = np.searchsorted(looks[own], np.arange(rows) + _ROUNDING, side="right")
             states[:, spin] = np.append(self.initial[spin], self.values[own])[done]
         return Snapshots(states, names=self.names)
 
@@ -109,4 +112,4 @@ class Updates(EventHistory):
         if self.times is None:
             return 0.0, np.arange(1, len(self.spins) + 1) / self.n_units
         first, gap = self.times[0], np.ptp(self.times) / len(self.times)
-        return (0.0 if 0 <= first <= 50 * gap else first - gap), self.times
+        return (0.0 if 0 <= first <= _LONGEST_FIRST_WAIT * gap else first - gap), self.times

@@ -1,4 +1,4 @@
-"""Glauber dynamics: one spin at a time takes a new value in the field of the others."""
+"""Glauber dynamics: one spin at a time takes a new value in the local field of the others."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,14 @@ from l1nb.histories.updates import Updates
 
 SCHEMES = ("random-site", "poisson")
 _CHUNK_WORK = 2**22  # Bonds read between returns to Python, where Ctrl-C is heard.
-_BURN_IN_ROUNDS = 7
+_UPDATE_WORK = 10  # An update costs as much as reading this many bonds, before it reads any.
+
+# The burn-in compares the magnetisations of a state and of its mirror image; their gap is 0 to 2.
+_BURN_IN_ROUNDS = 7  # Each is twice as long as the last. After them we call the network ordered.
+_FIRST_ROUND_PER_SPIN = 25  # updates; sampling noise then leaves a mean squared gap below the next
+_NOISY_SQUARED_GAP = 0.4  # More than this, on average, shows weak order in all the spins.
+_FIRST_ROUND_IN_ALL = 10_000  # updates; a small network can afford a longer look
+_FROZEN_GAP, _FROZEN_SHARE = 1.7, 0.01  # The mean would hide a small group that never turns over.
 
 
 class _Model(NamedTuple):
@@ -89,6 +96,7 @@ def simulate(
 
 
 def _checked_model(J: Any, fields: ArrayLike | None) -> _Model:
+    """Check the user's couplings and external fields, and list each spin's bonds."""
     sparse = hasattr(J, "tocsr")
     matrix: Any = J if sparse else np.asarray(J)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.shape[0] == 0:
@@ -133,21 +141,21 @@ def _stationary_state(model: _Model, rng: np.random.Generator) -> np.ndarray:
             counts += np.bincount(spins, minlength=n)
         return totals / counts.clip(1)
 
-    shortest = max(25 * n, 10_000)
+    shortest = max(_FIRST_ROUND_PER_SPIN * n, _FIRST_ROUND_IN_ALL)
     state = np.where(rng.random(n) < 0.5, 1, -1).astype(np.int8)
     magnetisations(state, shortest)
     mirror = -state
     for doublings in range(_BURN_IN_ROUNDS):
         length = shortest << doublings
         gap = np.abs(magnetisations(state, length) - magnetisations(mirror, length))
-        # Sampling noise passes; weak order in all spins fails, as does a frozen hundredth.
-        if np.mean(gap**2) < 0.4 and np.mean(gap > 1.7) < 0.01:
+        if np.mean(gap**2) < _NOISY_SQUARED_GAP and np.mean(gap > _FROZEN_GAP) < _FROZEN_SHARE:
             break
     else:
+        ordered = name_list(np.arange(n), np.flatnonzero(gap**2 >= _NOISY_SQUARED_GAP))
         warn(
             f"After {2 * length // n:,} updates per spin the network still remembers its start "
-            f"({name_list(np.arange(n), np.flatnonzero(gap**2 >= 0.4))}). The couplings are strong "
-            "enough to order it, so this history shows only part of the stationary state."
+            f"({ordered}). The couplings are strong enough to order it, so this history shows "
+            "only part of the stationary state."
         )
     # Stopping at the moment of agreement would favour the states in which the two agree.
     magnetisations(state, 2 * length)
@@ -158,7 +166,7 @@ def _run(
     model: _Model, state: np.ndarray, length: int, rng: np.random.Generator, label: str
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Advance ``state`` in place, yielding who was updated and to what, a chunk at a time."""
-    chunk = max(1, _CHUNK_WORK // (10 + len(model.sources) // len(state)))
+    chunk = max(1, _CHUNK_WORK // (_UPDATE_WORK + len(model.sources) // len(state)))
     for start in progress(range(0, length, chunk), label=label):
         size = min(chunk, length - start)
         # Made here because numba turns Ctrl-C into a SystemError while it returns new arrays.
@@ -181,9 +189,9 @@ def _update(
     """Make one update per row of uniform ``draws``: the first picks a spin, the second a value."""
     for step in range(len(draws)):
         i = int(draws[step, 0] * len(state))
-        field = fields[i]
+        local_field = fields[i]
         for bond in range(starts[i], starts[i + 1]):
-            field += weights[bond] * state[sources[bond]]
-        up = draws[step, 1] < 1.0 / (1.0 + math.exp(-2.0 * field))
+            local_field += weights[bond] * state[sources[bond]]
+        up = draws[step, 1] < 1.0 / (1.0 + math.exp(-2.0 * local_field))
         state[i] = 2 * up - 1
         spins[step], values[step] = i, state[i]

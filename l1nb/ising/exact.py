@@ -7,10 +7,12 @@ from l1nb.histories.bits import all_sums
 from l1nb.histories.regression import Regression
 from l1nb.ising.separation import free_part_separates, separates
 from l1nb.ising.solver.descent import descend
+from l1nb.ising.solver.working_set import new_buckets
 from l1nb.results.path import SpinPath
 
 _ZERO = np.zeros(1)
-_PRUNES_ALL = 1e300  # holds the place of a zero penalty, at no cost
+_PRUNES_ALL = 1e300  # holds the place of a zero penalty in a path, at no cost
+_FREE_PART_TOL = 1e-12  # so tight that no coupling is left at the largest penalty
 
 
 def solve(
@@ -25,27 +27,29 @@ def solve(
     candidates = regression.penalised if columns is None else np.asarray(columns, np.int64)
     if columns is not None:
         candidates = np.intersect1d(candidates, regression.penalised)
+    # Any penalty keeps the couplings finite, so then only the free parameters can run away.
     seen = regression.seen_outcomes()
     prior = free_part_separates(seen)
     if prior or penalties.all():
         return descend(regression, candidates, penalties, tol, prior)
-    plain = descend(seen, candidates, _ZERO, tol)
-    prior = separates(seen, np.append(candidates, regression.free), plain.dense()[0])
+    # Penalty 0 is solved apart: try it, ask whether the cost has a minimum, and refit if not.
+    unpenalised = descend(seen, candidates, _ZERO, tol)
+    prior = separates(seen, np.append(candidates, regression.free), unpenalised.dense()[0])
     if prior or seen is not regression:
-        plain = descend(regression, candidates, _ZERO, tol, prior)
+        unpenalised = descend(regression, candidates, _ZERO, tol, prior)
     if len(penalties) == 1:
-        return plain
+        return unpenalised
     zero = penalties == 0
     rest = descend(regression, candidates, np.where(zero, _PRUNES_ALL, penalties), tol)
-    thetas = np.where(zero[:, None], plain.dense(), rest.dense())
-    violation = np.where(zero, plain.violation, rest.violation)
+    thetas = np.where(zero[:, None], unpenalised.dense(), rest.dense())
+    violation = np.where(zero, unpenalised.violation, rest.violation)
     return SpinPath.from_dense(thetas, violation, ~(zero & prior))
 
 
 def largest_penalty(regression: Regression) -> float:
     """The smallest penalty at which all of this spin's couplings are zero."""
-    theta = solve(regression, 1.0, 1e-12, ()).dense()[0]
+    theta = solve(regression, 1.0, _FREE_PART_TOL, ()).dense()[0]
     slopes = np.empty(len(theta))
     residuals = regression.derivatives(theta)[0]
-    all_sums(regression.bits, len(theta), residuals, np.zeros((8, 264)), slopes)
+    all_sums(regression.bits, len(theta), residuals, new_buckets(), slopes)
     return float(np.abs(slopes[regression.penalised]).max(initial=0))

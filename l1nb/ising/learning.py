@@ -21,6 +21,12 @@ from l1nb.ising.approximations.approximate import approximate_path
 from l1nb.ising.exact import largest_penalty, solve
 from l1nb.results.path import Path, SpinPath
 
+_DEFAULT_STEPS = 100
+_NOISE_COUPLINGS = 50  # The default path ends where noise alone admits this many to each unit...
+_FEWEST_SIGMAS = 0.05  # ...or, in a small network, where it admits 96% of all couplings.
+_TRUE_COUPLINGS = 5  # to each unit: the paper's c, as a guess for the estimate of memory
+_MEAN_COUPLINGS = 20.0  # to each unit, over a default path: the same kind of guess
+
 
 def exact_path(history: StateHistory, penalties: Array | None, tol: float, n_jobs: int) -> Path:
     """Minimise every spin's cost at each penalty; by default, at 100 of them."""
@@ -64,10 +70,12 @@ def check_penalties(penalties: ArrayLike) -> Array:
 def check_memory(history: StateHistory, penalties: Array | None, n_jobs: int) -> None:
     """Estimate how many couplings noise alone keeps, and refuse a job that cannot hold them."""
     n, count = history.n_units, history.mean_count
-    kept = np.full(100, 20.0)
+    kept = np.full(_DEFAULT_STEPS, _MEAN_COUPLINGS)
     if penalties is not None:
-        kept = 5 + n * np.array([math.erfc(x) for x in penalties / math.sqrt(2 * count)])
-        kept = np.minimum(kept, np.where(penalties > 0, min(n, count), n))
+        by_noise = n * np.array([math.erfc(x) for x in penalties / math.sqrt(2 * count)])
+        kept = np.minimum(_TRUE_COUPLINGS + by_noise, np.where(penalties > 0, min(n, count), n))
+    # In bytes: a worker holds about five square matrices of floats and five copies of its rows.
+    # The result has 16 for each non-zero coupling, and one dense matrix is made from it.
     solving = count_jobs(n_jobs) * (40 * kept.max() ** 2 + 5 * history.regression_bytes)
     require_memory(
         8.0 * n * n + 16 * n * kept.sum() + solving,
@@ -76,11 +84,14 @@ def check_memory(history: StateHistory, penalties: Array | None, n_jobs: int) ->
 
 
 def _default_penalties(history: StateHistory, n_jobs: int) -> Array:
+    """Geometric steps down from the smallest penalty that prunes every coupling."""
     top = max(map_spins(largest_penalty, history, n_jobs=n_jobs, label="Largest penalty"))
+    # Start just above it, for the sake of rounding. If no input has any effect, any scale will do.
     top = top * (1 + 1e-9) if top > 1e-6 else 1.0
     # With no coupling, a gradient is noise with a spread of about √count.
-    sigmas = max(0.05, NormalDist().inv_cdf(1 - min(0.5, 25 / history.n_units)))
-    return np.geomspace(top, min(sigmas * math.sqrt(history.mean_count), top / 2), 100)
+    admitted = min(1.0, _NOISE_COUPLINGS / history.n_units)
+    sigmas = max(_FEWEST_SIGMAS, NormalDist().inv_cdf(1 - admitted / 2))
+    return np.geomspace(top, min(sigmas * math.sqrt(history.mean_count), top / 2), _DEFAULT_STEPS)
 
 
 def _report(rows: list[SpinPath], history: StateHistory, penalties: Array, tol: float) -> None:

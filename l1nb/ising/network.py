@@ -22,7 +22,7 @@ def diluted_sk(n: int, c: float, g: float, *, seed: Seed = None) -> np.ndarray:
         Mean number of inputs to a spin, with ``0 < c <= n``. The empty diagonal makes
         the exact mean ``c (n - 1) / n``.
     g : float
-        Coupling strength: about the spread of the field that a spin feels.
+        Coupling strength: about the spread of a spin's local field.
     seed : int or numpy.random.Generator, optional
         The same seed gives the same bonds and signs at every ``g``.
 

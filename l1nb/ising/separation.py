@@ -11,9 +11,16 @@ import numpy as np
 from l1nb._util import Array
 from l1nb.histories.regression import Regression
 
+# The shortcuts below only ever give a proof. When one fails, the linear program still decides.
+_ROUNDING = 1e-9  # A margin, y H, that is this near zero counts as zero.
+_SURE_MARGIN = 3.0  # Beyond this the fit gives the outcome a probability of over 99.7%.
+_SAFE_SHIFT = 0.25  # The weights stay positive if no margin moves by ½; this is half of that.
+_WEAK_CURVATURE = 1e-11  # relative to the largest eigenvalue: too little to trust a Newton step
+_NO_CURVATURE = 1e-12  # the same: rounding error
+
 
 def free_part_separates(seen: Regression) -> bool:
-    """Whether the unpenalised inputs alone (the field, and any own past) separate the outcomes."""
+    """Whether the unpenalised inputs alone (external field, any own past) separate the outcomes."""
     groups = [seen.outcomes]
     if len(seen.free) > 1:
         was_up = seen.inputs(seen.free[1:])[:, 0] > 0
@@ -24,15 +31,16 @@ def free_part_separates(seen: Regression) -> bool:
 def separates(seen: Regression, columns: Array, theta: Array) -> bool:
     """Whether these inputs separate the outcomes. `theta` is a guess at the unpenalised fit."""
     margins = seen.margins(theta)
-    if margins.min(initial=1) > 1e-9:
+    if margins.min(initial=1) > _ROUNDING:
         return seen.rows > 0
     if _balances(seen, columns, theta):
         return False
     # Keep the part of theta that leaves the doubtful rows alone. It may separate all the others.
-    direction, blind = np.zeros_like(theta), _null_space(seen.take(margins < 3), columns)
-    direction[columns] = blind @ (theta[columns] @ blind)
+    null_space = _null_space(seen.take(margins < _SURE_MARGIN), columns)
+    direction = np.zeros_like(theta)
+    direction[columns] = null_space @ (theta[columns] @ null_space)
     shifts = seen.margins(direction)
-    if shifts.max() > 1 and shifts.min() > -1e-9:
+    if shifts.max() > 1 and shifts.min() > -_ROUNDING:
         return True
     return _linear_program(seen.inputs(columns) * seen.outcomes[:, None])
 
@@ -41,18 +49,18 @@ def _balances(seen: Regression, columns: Array, theta: Array) -> bool:
     """Whether a Newton step turns the weights 1 − tanh(y H) into a positive solution of Zᵀρ = 0."""
     gradient, curvature = seen.expand(theta, columns)
     values, vectors = np.linalg.eigh(curvature)
-    firm = values > 1e-11 * values[-1]
+    curved = values > _WEAK_CURVATURE * values[-1]
     step = np.zeros_like(theta)
-    step[columns] = -vectors[:, firm] @ (gradient @ vectors[:, firm] / values[firm])
-    # The weights stay positive if no margin moves by ½. Only redundant inputs may lack curvature.
-    small = np.abs(seen.margins(step)).max() < 0.25
-    return bool(small and (firm.all() or (~firm).sum() == _null_space(seen, columns).shape[1]))
+    step[columns] = -vectors[:, curved] @ (gradient @ vectors[:, curved] / values[curved])
+    small = np.abs(seen.margins(step)).max() < _SAFE_SHIFT
+    # Only redundant inputs may lack curvature.
+    return bool(small and (curved.all() or (~curved).sum() == _null_space(seen, columns).shape[1]))
 
 
 def _null_space(seen: Regression, columns: Array) -> Array:
     """Orthonormal directions that change no row's margin."""
     values, vectors = np.linalg.eigh(seen.expand(np.zeros(seen.n_units + 1), columns)[1])
-    return vectors[:, values <= 1e-12 * values[-1]]
+    return vectors[:, values <= _NO_CURVATURE * values[-1]]
 
 
 def _linear_program(z: Array) -> bool:

@@ -124,7 +124,7 @@ def test_bad_arguments(arguments, message):
         simulate(**{"J": J, "updates_per_spin": 1, **arguments})
 
 
-def test_ctrl_c_stops_a_long_run():
+def test_ctrl_c_stops_a_long_run(ctrl_c):
     simulate(J, 1)  # Compile first, so that the signal lands in the run.
     timer = threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
     try:

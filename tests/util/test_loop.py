@@ -11,6 +11,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import l1nb
+from l1nb._util import progress
 from l1nb._util.loop import map_spins
 
 
@@ -24,12 +25,14 @@ def test_the_number_of_workers_does_not_matter(observed, n_jobs):
     np.testing.assert_array_equal(couplings(history, n_jobs=n_jobs), couplings(history, n_jobs=1))
 
 
-def test_other_processes_give_the_same_result(observed):
-    with joblib.parallel_config(backend="loky"):
+@pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
+def test_other_processes_give_the_same_result(observed, backend):
+    local = couplings(observed["updates"])
+    with joblib.parallel_config(backend=backend):
         remote = couplings(observed["updates"], n_jobs=2)
         pids = map_spins(lambda regression: os.getpid(), observed["updates"], n_jobs=2)
     assert os.getpid() not in pids
-    np.testing.assert_array_equal(remote, couplings(observed["updates"]))
+    np.testing.assert_array_equal(remote, local)
 
 
 def test_blas_has_one_thread_inside_the_loop_and_its_own_afterwards(observed):
@@ -47,7 +50,7 @@ def test_a_failure_is_raised_rather_than_a_partial_result(observed):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_returns_while_a_spin_is_busy_and_no_other_starts(observed):
+def test_ctrl_c_returns_while_a_spin_is_busy_and_no_other_starts(observed, ctrl_c):
     started, release = [], threading.Event()
 
     def work(regression):
@@ -55,10 +58,8 @@ def test_ctrl_c_returns_while_a_spin_is_busy_and_no_other_starts(observed):
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         release.wait(30)
 
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         map_spins(work, observed["updates"], n_jobs=1)
-    signal.signal(signal.SIGINT, handler)
     assert started[0].is_alive()
     release.set()
     started[0].join()

@@ -31,8 +31,11 @@ VARIANTS = {
     "approx3": Variant(diagonal_of_inverse, straight=True),
 }
 
-_CELLS_AT_ONCE = 1 << 21
-_MOST_NEWTON_STEPS = 500
+_CELLS_AT_ONCE = 1 << 21  # penalties × rows, in the check of optimality; it bounds the memory
+_MOST_NEWTON_STEPS = 500  # A few are usual; this only guarantees an end.
+_FIELD_TOL = 1e-12  # per update: far below any `tol`, so that the violation is the couplings' own
+_TINY_CURVATURE = 1e-9  # prevents a division by zero when every tanh H is ±1
+_LARGEST_FIELD = 300.0  # exp(2H) would overflow soon after
 
 
 def approximate_path(
@@ -52,6 +55,8 @@ def approximate_path(
     """
     variant, until = VARIANTS[method], penalties.max()
     n, longest = history.n_units, np.bincount(history.spins).max()
+    # In bytes: two copies of a spin's inputs and eight of its Fisher matrix for each worker, and
+    # with simulations two matrices for every spin at once.
     require_memory(
         16.0 * n * (longest + 4 * n) * count_jobs(n_jobs) + 16.0 * n**3 * (fisher == "simulated"),
         'Use method="exact", or fewer units; fisher="simulated" needs the most.',
@@ -118,54 +123,61 @@ def _spin_path(
     source: States | Sequence[Pruning] | None,
     tol: float,
 ) -> SpinPath:
+    """One spin's path. `source` has the states to average over, or else the finished solutions."""
     if not len(regression.penalised):
         return solve(regression, penalties, tol)
     if source is None or isinstance(source, States):
         spin = _begin(regression, variant, tol)
-        spin.run((source or OwnUpdates(regression)).fisher, penalties.max())
+        states = OwnUpdates(regression) if source is None else source
+        spin.run(states.fisher, penalties.max())
     else:
         spin = source[regression.spin]
     thetas = spin.at(penalties)
     size = max(1, _CELLS_AT_ONCE // regression.rows)
     violation = [
-        _settle(regression, thetas[k : k + size], penalties[k : k + size])
+        _fit_fields_and_check(regression, thetas[k : k + size], penalties[k : k + size])
         for k in range(0, len(penalties), size)
     ]
     return SpinPath.from_dense(thetas, np.concatenate(violation), not spin.prior)
 
 
-def _settle(regression: Regression, thetas: np.ndarray, penalties: np.ndarray) -> np.ndarray:
-    """Fit the field to each row's couplings, in place; return the breach of optimality."""
+def _fit_fields_and_check(
+    regression: Regression, thetas: np.ndarray, penalties: np.ndarray
+) -> np.ndarray:
+    """Refit the external field in each row of `thetas`, and return each row's KKT violation."""
     inputs = regression.inputs(regression.penalised).astype(float)
     couplings, outcomes = thetas[:, regression.penalised], regression.outcomes.astype(float)
     residuals = couplings @ inputs.T
     _fit_fields(residuals, outcomes, thetas, penalties > 0)
     gradient, penalty = residuals @ inputs, penalties[:, None]
-    breach = np.abs(gradient - penalty * np.sign(couplings)) - penalty * (couplings == 0)
-    return np.maximum(breach.max(axis=1), np.abs(residuals.sum(axis=1))) / regression.count
+    violation = np.abs(gradient - penalty * np.sign(couplings)) - penalty * (couplings == 0)
+    return np.maximum(violation.max(axis=1), np.abs(residuals.sum(axis=1))) / regression.count
 
 
 @kernel
 def _fit_fields(
     sums: np.ndarray, outcomes: np.ndarray, thetas: np.ndarray, wanted: np.ndarray
 ) -> None:
-    """Fit the wanted fields, and turn each row of `sums`, Σ J s, into the outcomes less tanh H."""
+    """Fit the external field of each wanted row of `thetas`, its couplings held fixed.
+
+    Each row of `sums` comes in as Σ J s at every update, and leaves as the residuals y − tanh H.
+    """
     count = len(outcomes)
-    prior = 1.0 if abs(outcomes.sum()) == count else 0.0  # Such a field would be infinite.
+    prior = 1.0 if abs(outcomes.sum()) == count else 0.0  # One outcome only: h would be infinite.
     odds = np.empty(count)
     for k in range(len(sums)):
         first = thetas[k, -1]
         for t in range(count):
-            odds[t] = math.exp(2 * min(max(sums[k, t] + first, -300), 300))
+            odds[t] = math.exp(2 * min(max(sums[k, t] + first, -_LARGEST_FIELD), _LARGEST_FIELD))
         for _ in range(_MOST_NEWTON_STEPS):
             factor = math.exp(2 * (thetas[k, -1] - first))
-            slope, curvature = -prior * thetas[k, -1], prior + 1e-9
+            slope, curvature = -prior * thetas[k, -1], prior + _TINY_CURVATURE
             for t in range(count):
                 mean = 1 - 2 / (1 + factor * odds[t])
                 sums[k, t] = outcomes[t] - mean
                 slope += sums[k, t]
                 curvature += 1 - mean**2
-            if abs(slope) <= 1e-12 * count or not wanted[k]:
+            if abs(slope) <= _FIELD_TOL * count or not wanted[k]:
                 break
             # A step d changes the curvature by at most exp(2d), so this one cannot overshoot.
             thetas[k, -1] += math.copysign(math.log1p(2 * abs(slope) / curvature), slope) / 2

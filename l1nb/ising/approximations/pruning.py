@@ -24,6 +24,7 @@ It leaves errors of about 0.001 in the couplings.
 
 _RIDGE = 1e-10  # Per update. It lets identical units through, and changes nothing else.
 _FIRST_STEP = 1 / 64  # Of a whole step, so that the slopes at Λ = 0 are those of the expansion.
+_GROWTH = 4  # From there the steps grow by this factor, and so are whole from the fourth on.
 
 #: (theta, columns) -> the Fisher matrix per update; see `fisher.States.fisher`.
 Fisher = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -43,7 +44,7 @@ class Pruning:
     Parameters
     ----------
     start : ndarray, shape (n + 1,)
-        The couplings and then the field, at Λ = 0.
+        The couplings and then the external field, at Λ = 0.
     sources : ndarray of int
         The units that may act on this spin.
     count : int
@@ -66,8 +67,10 @@ class Pruning:
         self.penalty, self.theta, self.steps = 0.0, start, 0
         self.finished = not start[sources].any()
         self.prior = prior
-        self._count, self._variant, self._step = count, variant, step
+        self._count, self._variant = count, variant
+        self._distance, self._whole_distance = _FIRST_STEP * step, step
         self._columns = np.append(sources, len(start) - 1)
+        # Where the solution bends, as rows of (couplings, external field, Λ).
         self._corners = [np.append(start, 0.0)[None]]
 
     def evaluate(self, fisher: Fisher, theta: np.ndarray) -> None:
@@ -77,15 +80,15 @@ class Pruning:
             kept[-1] = True
             self._columns = self._columns[kept]
         ridge = self.prior + _RIDGE * self._count
-        matrix, self._means = _centre(fisher(theta, self._columns), self._count, ridge)
+        fisher_matrix = fisher(theta, self._columns)
+        matrix, self._field_shift_per_coupling = _centre(fisher_matrix, self._count, ridge)
         self._mobility = self._variant.invert(matrix)
 
     def stride(self) -> float:
         """The rise in Λ that the next step can afford."""
         if self._variant.straight:
             return math.inf
-        distance = self._step * min(1, _FIRST_STEP * 4.0 ** min(self.steps, 8))
-        return distance * _pace(self.theta, self._columns, self._mobility)
+        return self._distance * _rise_per_distance(self.theta, self._columns, self._mobility)
 
     def midpoint(self, stride: float) -> np.ndarray:
         """Predict the parameters half a stride ahead."""
@@ -98,6 +101,7 @@ class Pruning:
         self.theta, self.penalty = corners[-1, :-1], corners[-1, -1]
         self.finished = not np.count_nonzero(self.theta[:-1])
         self.steps += 1
+        self._distance = min(_GROWTH * self._distance, self._whole_distance)
 
     def run(self, fisher: Fisher, until: float) -> None:
         """Step until Λ has passed `until`, which therefore has no effect on the steps."""
@@ -120,14 +124,17 @@ class Pruning:
         return thetas[before] + share * (thetas[after] - thetas[before])
 
     def _follow(self, mobility: np.ndarray, stride: float) -> np.ndarray:
-        here = self._corners[-1][-1]
-        shrink = self._variant.survivors_only
-        return _follow(here, self._columns, mobility, self._means, shrink, stride)
+        here, shrink = self._corners[-1][-1], self._variant.survivors_only
+        shifts = self._field_shift_per_coupling
+        return _follow(here, self._columns, mobility, shifts, shrink, stride)
 
 
 @kernel
 def inverse(matrix: np.ndarray) -> np.ndarray:
-    """Invert a positive definite matrix in place, by Gauss-Jordan elimination."""
+    """Invert a positive definite matrix in place, by Gauss-Jordan elimination.
+
+    At the paper's size LAPACK is slower, and pruning a bond needs the single step in any case.
+    """
     row = np.empty(len(matrix))
     for pivot in range(len(matrix)):
         _eliminate(matrix, pivot, row)
@@ -156,7 +163,11 @@ def _eliminate(matrix: np.ndarray, pivot: int, row: np.ndarray) -> None:
 
 @kernel
 def _centre(fisher: np.ndarray, count: int, ridge: float) -> tuple[np.ndarray, np.ndarray]:
-    """Sum over updates, and eliminate the field: each spin is then measured from its mean."""
+    """Sum over updates, and eliminate the external field, which follows the couplings.
+
+    Each spin is then measured from its weighted mean. Also returns those means: the external field
+    falls by that much when a coupling rises by 1.
+    """
     m = len(fisher) - 1
     matrix, means = np.empty((m, m)), np.empty(m)
     for j in range(m):
@@ -169,6 +180,7 @@ def _centre(fisher: np.ndarray, count: int, ridge: float) -> tuple[np.ndarray, n
 
 @kernel
 def _slopes(theta: np.ndarray, columns: np.ndarray, mobility: np.ndarray) -> np.ndarray:
+    """dJ/dΛ = −M sgn J for the surviving couplings, and 0 for the pruned ones."""
     slopes = np.zeros(len(mobility))
     for k in range(len(slopes)):
         if theta[columns[k]] != 0:
@@ -181,7 +193,7 @@ def _slopes(theta: np.ndarray, columns: np.ndarray, mobility: np.ndarray) -> np.
 
 
 @kernel
-def _pace(theta: np.ndarray, columns: np.ndarray, mobility: np.ndarray) -> float:
+def _rise_per_distance(theta: np.ndarray, columns: np.ndarray, mobility: np.ndarray) -> float:
     """The rise in Λ that moves the couplings by 1, or by their own norm if that is more."""
     size = speed = 0.0
     for j, slope in enumerate(_slopes(theta, columns, mobility)):
@@ -195,11 +207,11 @@ def _follow(
     here: np.ndarray,
     columns: np.ndarray,
     mobility: np.ndarray,
-    means: np.ndarray,
+    field_shift_per_coupling: np.ndarray,
     shrink: bool,
     stride: float,
 ) -> np.ndarray:
-    """Return the corners of the solution for a fixed mobility, as rows (couplings, field, Λ).
+    """Return the corners of the solution for a fixed mobility, as rows (couplings, h, Λ).
 
     With `shrink`, `mobility` is turned into the inverse of the surviving block as bonds go.
     """
@@ -207,10 +219,11 @@ def _follow(
     corners, row = np.empty((m + 1, len(here))), np.empty(m)
     for count in range(m + 1):
         slopes = _slopes(here, columns, mobility)
-        rise, first, left = stride, -1, 0
+        # Find the first bond to reach zero within the stride, and the rise in Λ that it takes.
+        rise, first, survivors = stride, -1, 0
         for j in range(m):
             value = here[columns[j]]
-            left += value != 0
+            survivors += value != 0
             if value * slopes[j] < 0 and -value / slopes[j] <= rise:
                 rise, first = -value / slopes[j], j
         for k in range(len(here)):
@@ -218,15 +231,15 @@ def _follow(
         here = corners[count]
         for j in range(m):
             value, shift = here[columns[j]], rise * slopes[j]
-            here[-2] -= means[j] * shift
+            here[-2] -= field_shift_per_coupling[j] * shift
             here[columns[j]] += shift
             if value != 0 and (j == first or value * here[columns[j]] <= 0):
                 here[columns[j]] = 0.0
-                left -= 1
+                survivors -= 1
                 if shrink:
                     _eliminate(mobility, j, row)
         here[-1] += rise
         stride -= rise
-        if first < 0 or left == 0:
+        if first < 0 or survivors == 0:
             break
     return corners[: count + 1].copy()

@@ -1,6 +1,7 @@
 """The loss of `l1nb.histories.regression`, compiled for the solver.
 
-Each kernel takes every row's odds σ / (1 − σ) = exp(2 y H). Derivatives are with respect to y H.
+In each row σ is the probability of the outcome y. Each kernel takes every row's odds,
+σ / (1 − σ) = exp(2 y H), and calls 1 − σ `miss`. Derivatives are with respect to y H.
 """
 
 import math
@@ -10,7 +11,7 @@ from l1nb._util.jit import loop_kernel
 
 
 @loop_kernel
-def pulls(odds: Array, exposure: Array, events: Array, out: Array) -> None:
+def negative_gradient(odds: Array, exposure: Array, events: Array, out: Array) -> None:
     """Minus the loss's slope in each row: 1 − tanh(y H) for an update."""
     if len(exposure):
         for t in range(len(odds)):
@@ -22,16 +23,18 @@ def pulls(odds: Array, exposure: Array, events: Array, out: Array) -> None:
 
 
 @loop_kernel
-def weights(odds: Array, exposure: Array, events: Array, trust: float, out: Array) -> None:
+def curvature(odds: Array, exposure: Array, events: Array, observed: float, out: Array) -> None:
     """The loss's curvature in each row: 1 − tanh² H for an update.
 
-    For flips it can be negative, so `trust` blends it (at 1) with its expected value (at 0).
+    For flips it can be negative. `observed` then blends it (at 1) with its expected value (at 0),
+    which is always positive.
     """
     for t in range(len(odds)):
         miss = 1.0 / (1.0 + odds[t])
-        out[t] = 4.0 * miss * (1.0 - miss)
+        value = 4.0 * miss * (1.0 - miss)
         if len(exposure):
-            out[t] *= exposure[t] * miss + trust * (events[t] - exposure[t] * (1.0 - miss))
+            value *= exposure[t] * miss + observed * (events[t] - exposure[t] * (1.0 - miss))
+        out[t] = value
 
 
 @loop_kernel
@@ -39,10 +42,10 @@ def cost(odds: Array, exposure: Array, events: Array) -> float:
     """The loss, summed over rows."""
     total = 0.0
     for t in range(len(odds)):
-        against = 1.0 / odds[t]
-        if not len(exposure):
-            total += math.log1p(against)
-        else:
+        against, happened = 1.0 / odds[t], 1.0
+        if len(exposure):
             total += exposure[t] / (1.0 + against)
-            total += events[t] * math.log1p(against) if events[t] else 0.0
+            happened = events[t]
+        if happened:
+            total += happened * math.log1p(against)
     return total

@@ -1,192 +1,258 @@
 """The parts of a quasi-Newton step on the working set, for the cost with its L1 penalty.
 
 While the signs of the active couplings are fixed the penalty is linear, so a step needs only the
-inverse curvature among them. That inverse is kept from step to step and from penalty to penalty:
-bordered when a coupling enters, reduced when one reaches zero, and corrected by BFGS.
+inverse of the Hessian among them. That inverse is kept from step to step and from penalty to
+penalty: it gains a row and column when a coupling enters, loses them when one reaches zero, and
+is corrected by BFGS. The constants below affect the number of steps, never the minimum.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from l1nb._util import Array
-from l1nb._util.jit import inner_kernel
-from l1nb.ising.solver.loss import cost, weights
-from l1nb.ising.solver.working_set import WorkingSet, curvature_column, evaluate
+from l1nb._util.jit import inner_kernel, shared_kernel
+from l1nb.ising.solver.loss import cost, curvature
+from l1nb.ising.solver.working_set import WorkingSet, evaluate, multiply_by_input, slot_sums
 
+#: An input whose weighted mean is beyond this is centred first, which costs a pass over the rows.
+_LARGE_MEAN = 0.4
+#: An old inverse is too inaccurate to extend by an input that has less than this share of its
+#: variance left, once the active inputs have explained what they can.
+_SMALLEST_PIVOT = 0.05
+_TINY_CURVATURE = 1e-14  # prevents a division by zero when every row is predicted with certainty
 #: Below this step length (Σ|Δθ|) the trapezoid rule gives the change in cost. It needs no
 #: logarithms, and unlike a difference of two costs it stays accurate as the step vanishes.
 _SHORT_STEP = 1.0
+_LONGEST_RETRY = 10.0  # A change of 10 in H saturates tanh, so a longer second try is wasted.
+_SUFFICIENT_DECREASE = 0.01  # Armijo's rule: the share of the predicted fall that a step must give
+_MOST_HALVINGS = 58  # By then a step is below the rounding error of theta.
+_LARGEST_SURPRISE = 100.0  # BFGS ignores a curvature that is off by more: it is far away, or noise.
+
+
+class Hessian(NamedTuple):
+    """The inverse Hessian, and the space in which it is worked on."""
+
+    inverse: Array  # (slots, slots), zero outside the active slots
+    slot_scratch: Array  # (3, slots)
+    row_scratch: Array  # (2, rows)
+
+
+def new_hessian(capacity: int, rows: int) -> Hessian:
+    """The inverse Hessian of no active slot, with room for `capacity` of them."""
+    size = -(-capacity // 4) * 4  # `_multiply` takes four rows at a time.
+    return Hessian(np.zeros((size, size)), np.zeros((3, size)), np.empty((2, rows)))
 
 
 @inner_kernel
-def violation(ws: WorkingSet, k: int, penalty: float) -> float:
-    """The largest breach of the optimality conditions among the slots."""
+def violation(slots: Array, penalty: float) -> float:
+    """The largest violation of the optimality (KKT) conditions among the slots."""
     worst = 0.0
-    for slot in range(k):
-        theta, gradient, bound = ws.theta[slot], ws.gradient[slot], penalty * ws.penalised[slot]
-        at_zero, away = abs(gradient) - bound, abs(gradient + (bound if theta > 0 else -bound))
-        worst = max(worst, away if theta else at_zero)
+    for slot in slots:
+        bound = penalty * slot.penalised
+        at_zero = abs(slot.gradient) - bound
+        elsewhere = abs(slot.gradient + (bound if slot.theta > 0 else -bound))
+        worst = max(worst, elsewhere if slot.theta else at_zero)
     return worst
 
 
 @inner_kernel
-def admit(ws: WorkingSet, k: int, penalty: float, slack: float, damping: float, tried: int) -> bool:
-    """Activate the slots that are non-zero or want to be, or return False to be tried again.
+def activate(
+    ws: WorkingSet,
+    slots: Array,
+    hessian: Hessian,
+    penalty: float,
+    slack: float,
+    damping: float,
+    attempt: int,
+) -> bool:
+    """Activate the slots that are non-zero, or violate the KKT conditions by more than `slack`.
 
-    The first try extends the old inverse, unless that proves too inaccurate. Later tries start
-    anew, and move from the true curvature to its expected value until the matrix is positive.
-    `damping` is added, in proportion, to the diagonal, since inputs may be linearly dependent.
+    Returns False if it must be called again, with the next `attempt`. Attempt 0 extends the old
+    inverse, unless that proves too inaccurate. Attempt 1 builds a new one. For flips the Hessian
+    may not be positive definite: attempt 2 then goes halfway to its expected value, and attempt 3
+    all the way. `damping` is added, in proportion, to the diagonal, since inputs may be linearly
+    dependent.
     """
-    fresh, trust = tried > 0, min(1.0, 1.5 - 0.5 * tried) if len(ws.exposure) else 0.0
-    column, solved, field = ws.u, ws.v, ws.w
-    weighed = centred = False
-    for slot in range(k if fresh else 0):
-        ws.sign[slot] = 0.0
-        for other in range(k):
-            ws.inverse[slot, other] = 0.0
-    for slot in range(k):
-        theta, gradient, bound = ws.theta[slot], ws.gradient[slot], penalty * ws.penalised[slot]
-        if ws.sign[slot] or (bound and not theta and abs(gradient) <= bound + slack):
+    k, inverse, rebuild = len(slots), hessian.inverse, attempt > 0
+    observed = min(1.0, 1.5 - 0.5 * attempt) if len(ws.exposure) else 0.0
+    column, solved = hessian.slot_scratch[0], hessian.slot_scratch[1]
+    field_column = hessian.slot_scratch[2]
+    weights, signed = hessian.row_scratch[0], hessian.row_scratch[1]
+    have_weights = have_field_column = False
+    if rebuild:
+        for i in range(k):
+            slots[i].sign = 0.0
+            for j in range(k):
+                inverse[i, j] = 0.0
+    for i in range(k):
+        slot = slots[i]
+        bound = penalty * slot.penalised
+        if slot.sign or (bound and not slot.theta and abs(slot.gradient) <= bound + slack):
             continue
-        if not weighed:
-            weights(ws.odds, ws.exposure, ws.events, trust, ws.weight)
-            weighed = True
-        size = min(k, (slot // ws.width + 1) * ws.width) if fresh else k  # whole groups
-        diagonal = variance = curvature_column(ws, size, slot, column)
-        # An input that is nearly constant mimics the field (slot 0), and an old inverse would
-        # misjudge the small remainder. So take its mean out first.
+        if not have_weights:
+            curvature(ws.odds, ws.exposure, ws.events, observed, weights)
+            have_weights = True
+        # This slot's column of the Hessian. A new inverse has no active slot in later groups.
+        size = min(k, (i // ws.width + 1) * ws.width) if rebuild else k
+        multiply_by_input(ws.patterns, ws.width, i, weights, signed)
+        slot_sums(ws.patterns, ws.width, size, signed, ws.buckets, column)
+        column[i] += ws.ridge
+        diagonal = variance = column[i]
+        # An input that is nearly constant mimics the external field (slot 0), and an old inverse
+        # would misjudge the small remainder. So take its mean out first.
         mean = 0.0
-        if not fresh and ws.sign[0] and abs(column[0]) > 0.4 * diagonal:
-            if not centred:
-                curvature_column(ws, k, np.int64(0), field)
-                centred = True
-            mean = column[0] / field[0]
+        if not rebuild and slots[0].sign and abs(column[0]) > _LARGE_MEAN * diagonal:
+            if not have_field_column:
+                multiply_by_input(ws.patterns, ws.width, np.int64(0), weights, signed)
+                slot_sums(ws.patterns, ws.width, k, signed, ws.buckets, field_column)
+                field_column[0] += ws.ridge
+                have_field_column = True
+            mean = column[0] / field_column[0]
             variance -= mean * column[0]
-            for other in range(k):
-                column[other] -= mean * field[other]
-        pivot = variance - _multiply(ws.inverse, size, column, solved)
-        if not pivot > (0.0 if fresh else 0.05 * abs(variance)) and (trust or not fresh):
+            for j in range(k):
+                column[j] -= mean * field_column[j]
+        # Block inversion: the pivot is the Schur complement of the slots already active.
+        pivot = variance - _multiply(inverse, size, column, solved)
+        smallest = 0.0 if rebuild else _SMALLEST_PIVOT * abs(variance)
+        if not pivot > smallest and (observed or not rebuild):
             return False
         solved[0] += mean
-        solved[slot] = -1.0
-        _add_outer(ws.inverse, size, 1.0 / (max(pivot, 0.0) + damping * diagonal + 1e-14), solved)
-        ws.sign[slot] = 1.0 if (theta if theta else -gradient) > 0 else -1.0
+        solved[i] = -1.0
+        pivot = max(pivot, 0.0) + damping * diagonal + _TINY_CURVATURE
+        _add_outer(inverse, size, 1.0 / pivot, solved)
+        slot.sign = 1.0 if (slot.theta if slot.theta else -slot.gradient) > 0 else -1.0
     return True
 
 
 @inner_kernel
-def minimise_model(ws: WorkingSet, k: int, penalty: float, first: bool) -> None:
-    """Move `theta` to the quadratic model's minimum, dropping couplings that reach zero.
+def minimise_model(slots: Array, hessian: Hessian, penalty: float, first_step: bool) -> None:
+    """Move theta to the minimum of the cost's quadratic model, dropping couplings that reach zero.
 
-    The first step at a penalty also allows for `lag`, by which the last such step fell short.
+    The first step at each penalty also uses the slots' `path_correction`.
     """
-    theta, force, move = ws.theta, ws.u, ws.v
-    for slot in range(k):
-        ws.start[slot], ws.start_gradient[slot] = theta[slot], ws.gradient[slot]
-        force[slot] = -ws.gradient[slot] - penalty * ws.penalised[slot] * ws.sign[slot]
-        force[slot] += ws.lag[slot] if first else 0.0
+    k, inverse = len(slots), hessian.inverse
+    downhill, move = hessian.slot_scratch[0], hessian.slot_scratch[1]
+    for j in range(k):
+        slot = slots[j]
+        slot.old_theta, slot.old_gradient = slot.theta, slot.gradient
+        correction = slot.path_correction if first_step else 0.0
+        downhill[j] = correction - slot.gradient - penalty * slot.penalised * slot.sign
     while True:
-        _multiply(ws.inverse, k, force, move)
-        share, blocker = 1.0, -1
-        for slot in range(k):
-            reached = (theta[slot] + share * move[slot]) * ws.sign[slot] < 0
-            if reached and penalty * ws.penalised[slot] > 0:
-                share, blocker = max(0.0, -theta[slot] / move[slot]), slot
-        for slot in range(k):
-            theta[slot] += share * move[slot]
-            force[slot] *= 1.0 - share
-        if blocker < 0:
+        # Take the Newton step, as far as the first penalised coupling that would change sign.
+        _multiply(inverse, k, downhill, move)
+        share, dropped = 1.0, -1
+        for j in range(k):
+            slot = slots[j]
+            if (slot.theta + share * move[j]) * slot.sign < 0 and penalty * slot.penalised > 0:
+                share, dropped = max(0.0, -slot.theta / move[j]), j
+        for j in range(k):
+            slots[j].theta += share * move[j]
+            downhill[j] *= 1.0 - share
+        if dropped < 0:
             return
-        theta[blocker] = ws.sign[blocker] = 0.0
-        for slot in range(k):
-            move[slot] = ws.inverse[blocker, slot]
-        _add_outer(ws.inverse, k, -1.0 / move[blocker], move)
-        for slot in range(k):
-            ws.inverse[blocker, slot] = ws.inverse[slot, blocker] = 0.0
+        # Make it inactive: the inverse becomes that of the Hessian without its row and column.
+        slots[dropped].theta = slots[dropped].sign = 0.0
+        for j in range(k):
+            move[j] = inverse[dropped, j]
+        _add_outer(inverse, k, -1.0 / move[dropped], move)
+        for j in range(k):
+            inverse[dropped, j] = inverse[j, dropped] = 0.0
 
 
 @inner_kernel
-def line_search(ws: WorkingSet, k: int, penalty: float) -> bool:
-    """Shorten the step from `start` to `theta` until the cost falls. True if it was kept whole."""
-    theta, start, before = ws.theta, ws.start, 0.0
-    for attempt in range(60):
-        length = linear = prior = 0.0
-        for slot in range(k):
-            move = theta[slot] - start[slot]
+def line_search(ws: WorkingSet, slots: Array, scratch: Array, penalty: float) -> bool:
+    """Shorten the step from `old_theta` to `theta` until the cost falls. True if it stays whole."""
+    old_loss = 0.0
+    for attempt in range(_MOST_HALVINGS + 2):
+        length = linear_change = prior_change = penalty_change = 0.0
+        for slot in slots:
+            move = slot.theta - slot.old_theta
             length += abs(move)
-            linear += move * ws.start_gradient[slot]
-            prior += 0.5 * ws.ridge * move * (theta[slot] + start[slot])
+            linear_change += move * slot.old_gradient
+            prior_change += 0.5 * ws.ridge * move * (slot.theta + slot.old_theta)
+            penalty_change += penalty * slot.penalised * (abs(slot.theta) - abs(slot.old_theta))
         if length > _SHORT_STEP and not attempt:
-            before = cost(ws.odds, ws.exposure, ws.events)
-        evaluate(ws, k)
-        change = shrinkage = 0.0
-        for slot in range(k):
-            change += 0.5 * (theta[slot] - start[slot]) * ws.gradient[slot]
-            shrinkage += penalty * ws.penalised[slot] * (abs(theta[slot]) - abs(start[slot]))
-        change += 0.5 * linear
+            old_loss = cost(ws.odds, ws.exposure, ws.events)
+        evaluate(ws, slots, scratch)
         if length > _SHORT_STEP:
-            change = cost(ws.odds, ws.exposure, ws.events) - before + prior
-        if change + shrinkage <= 0.01 * min(linear + shrinkage, 0.0):
+            change = cost(ws.odds, ws.exposure, ws.events) - old_loss + prior_change
+        else:
+            change = 0.5 * linear_change
+            for slot in slots:
+                change += 0.5 * (slot.theta - slot.old_theta) * slot.gradient
+        predicted = linear_change + penalty_change
+        if change + penalty_change <= _SUFFICIENT_DECREASE * min(predicted, 0.0):
             return not attempt
-        # `lag` can point a step uphill, and then no part of it is worth keeping.
-        share = min(0.5, 10 / length) if linear + shrinkage < 0 and attempt < 58 else 0.0
-        for slot in range(k):
-            move = theta[slot] - start[slot]
-            theta[slot] = start[slot] + (share * move if share > 0 else 0.0)
+        # The path correction can point a step uphill, and then no part of it is worth keeping.
+        hopeful = predicted < 0 and attempt < _MOST_HALVINGS
+        share = min(0.5, _LONGEST_RETRY / length)
+        for slot in slots:
+            move = share * (slot.theta - slot.old_theta) if hopeful and share > 0 else 0.0
+            slot.theta = slot.old_theta + move
     return False
 
 
 @inner_kernel
-def learn_lag(ws: WorkingSet, k: int, penalty: float, keep: bool) -> None:
-    """Add the force that is left after a first step to `lag`, or else forget it."""
-    for slot in range(k):
-        force = -ws.gradient[slot] - penalty * ws.penalised[slot] * ws.sign[slot]
-        ws.lag[slot] = ws.lag[slot] + force if keep and ws.sign[slot] else 0.0
+def update_path_correction(slots: Array, penalty: float, keep: bool) -> None:
+    """After the first step at a penalty, add the gradient that is left to the correction.
+
+    The path of minima is curved, so a straight step from one penalty to the next falls short. It
+    falls short by much the same amount each time, so the next first step can allow for it.
+    """
+    for slot in slots:
+        left = -slot.gradient - penalty * slot.penalised * slot.sign
+        slot.path_correction = slot.path_correction + left if keep and slot.sign else 0.0
 
 
 @inner_kernel
-def learn_curvature(ws: WorkingSet, k: int) -> None:
-    """Correct the inverse by BFGS, if the last step moved active slots alone."""
-    move, turn, predicted = ws.u, ws.v, ws.w
-    overlap = 0.0
-    for slot in range(k):
-        move[slot] = ws.theta[slot] - ws.start[slot]
-        turn[slot] = ws.gradient[slot] - ws.start_gradient[slot]
-        overlap += move[slot] * turn[slot]
-        if move[slot] and not ws.sign[slot]:
+def update_inverse(slots: Array, hessian: Hessian) -> None:
+    """Correct the inverse by BFGS, if the last step moved only slots that are still active."""
+    k, inverse = len(slots), hessian.inverse
+    move, gradient_change = hessian.slot_scratch[0], hessian.slot_scratch[1]
+    predicted_move = hessian.slot_scratch[2]
+    observed = 0.0
+    for j in range(k):
+        slot = slots[j]
+        move[j], gradient_change[j] = slot.theta - slot.old_theta, slot.gradient - slot.old_gradient
+        observed += move[j] * gradient_change[j]
+        if move[j] and not slot.sign:
             return
-    expected = _multiply(ws.inverse, k, turn, predicted)
-    if not 0.01 * expected < overlap < 100 * expected:
+    expected = _multiply(inverse, k, gradient_change, predicted_move)
+    if not expected / _LARGEST_SURPRISE < observed < expected * _LARGEST_SURPRISE:
         return
-    for slot in range(k):
-        turn[slot] = (0.5 * (1 + expected / overlap) * move[slot] - predicted[slot]) / overlap
-    for slot in range(k):
-        row, a, b = ws.inverse[slot], move[slot], turn[slot]
-        if ws.sign[slot]:
-            for other in range(k):
-                row[other] += a * turn[other] + b * move[other]
+    # BFGS adds move ⊗ partner + partner ⊗ move.
+    partner, factor = gradient_change, 0.5 * (1 + expected / observed)
+    for j in range(k):
+        partner[j] = (factor * move[j] - predicted_move[j]) / observed
+    for i in range(k):
+        if slots[i].sign:
+            row, own_move, own_partner = inverse[i], move[i], partner[i]
+            for j in range(k):
+                row[j] += own_move * partner[j] + own_partner * move[j]
 
 
-@inner_kernel
+@shared_kernel
 def _multiply(matrix: Array, k: int, vector: Array, product: Array) -> float:
-    """Set product = matrix @ vector on the leading block, and return vector @ product."""
-    k = (k + 3) & ~3  # the matrix is padded with zeros
+    """Set product = matrix @ vector on the leading k × k block, and return vector @ product."""
+    k = (k + 3) // 4 * 4  # Four rows share each load of the vector; the padding is zero.
     form = 0.0
     for i in range(0, k, 4):
-        rows, out = matrix[i : i + 4], product[i : i + 4]
         a = b = c = d = 0.0
         for j in range(k):
-            a += rows[0, j] * vector[j]
-            b += rows[1, j] * vector[j]
-            c += rows[2, j] * vector[j]
-            d += rows[3, j] * vector[j]
-        out[0], out[1], out[2], out[3] = a, b, c, d
+            a += matrix[i, j] * vector[j]
+            b += matrix[i + 1, j] * vector[j]
+            c += matrix[i + 2, j] * vector[j]
+            d += matrix[i + 3, j] * vector[j]
+        product[i], product[i + 1], product[i + 2], product[i + 3] = a, b, c, d
     for i in range(k):
         form += product[i] * vector[i]
     return form
 
 
-@inner_kernel
+@shared_kernel
 def _add_outer(matrix: Array, k: int, scale: float, vector: Array) -> None:
+    """Add scale × vector ⊗ vector to the leading k × k block."""
     for i in range(k):
         row, factor = matrix[i], scale * vector[i]
         if factor:

@@ -75,3 +75,14 @@ def test_huge_couplings_do_not_overflow(true_violation):
     fit = l1nb.fit(history, 1e-4, tol=1e-9)
     assert np.abs(fit.couplings).sum(axis=1).max() > 400
     assert true_violation(history, [fit])[0] <= 1e-9
+
+
+def test_a_path_takes_few_steps_for_each_penalty(monkeypatch):
+    """The shortcuts never change the answer, so only a count can show that they still work."""
+    history = l1nb.simulate(l1nb.diluted_sk(40, 5, 0.7, seed=0), 200, seed=0)
+    rounds = []  # With no work allowed, the kernel returns after each Newton step and each scan.
+    monkeypatch.setattr(descent, "_WORK_PER_CALL", 1.0)
+    monkeypatch.setattr(descent, "checkpoint", lambda: rounds.append(1))
+    for regression in history.regressions(range(10)):
+        descent.descend(regression, regression.penalised, np.geomspace(100, 1, 100), 1e-5)
+    assert len(rounds) < 3200  # 1,000 scans, and little more than two steps for each
