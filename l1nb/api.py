@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from l1nb._util.checks import Seed, generator, positive_number, real_number
 from l1nb._util.loop import count_jobs
 from l1nb.bayes.goodness import Goodness, predict_held_out
-from l1nb.bayes.inference import infer_network, refine_rate
+from l1nb.bayes.inference import infer_network
 from l1nb.bayes.rate import estimate_rate
 from l1nb.bayes.selection import choose_penalty
 from l1nb.histories.base import History, StateHistory
@@ -194,10 +194,7 @@ def _for_inference(
             f"bin_width and max_delay apply to Spikes only, not to {type(history).__name__}. "
             "Leave them out."
         )
-    prepared = _prepare(history, n_jobs)
-    if isinstance(history, Flips) and history.rate is None:
-        return refine_rate(prepared, n_jobs)
-    return prepared
+    return _prepare(history, n_jobs)
 
 
 def _prepare(history: StateHistory, n_jobs: int) -> StateHistory:

@@ -5,186 +5,206 @@ so underrate the couplings. Averaged over a Gaussian H of variance v, tanh H is 
 with κ = (1 + π v / 2) ** -0.5. So the cost is expanded at κ θ, and its curvature scaled by κ.
 """
 
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from l1nb.bayes.posterior import Posterior, Quadratic, sample
-from l1nb.bayes.prior import Prior, flat_prior
+from l1nb._util import Array
+from l1nb.bayes.cross import Cross
+from l1nb.bayes.posterior import Posterior, Quadratic, Sampler, sample
+from l1nb.bayes.prior import Prior, first_prior
 from l1nb.bayes.remainder import measure
+from l1nb.histories.regression import Regression
 
-#: The smallest coupling that counts as a bond, in standard errors. Weaker ones look just like
-#: absent ones, and a prior that allowed them could call any bond present.
-RESOLUTION = 1.5
-_FREE_PRECISION = 0.01  # Keeps a field finite when its spin's outcomes are all alike.
+_FREE_PRECISION = 0.01  # Keeps an external field finite when its spin's outcomes are all alike.
 _PARABOLIC = 1000.0  # From this precision on, the quadratic is good as far as any doubt reaches.
-_ENOUGH_ROWS = 60_000
-_TOLERANCE = 0.2
-_MOST_EXPANSIONS = 4
-_TRIAL_SWEEPS = 100
+_SMALL_MATRIX = 2e7  # Up to this rows × sources², the whole curvature is quicker than row by row.
+_ENOUGH_ROWS = 60_000  # These place the first point within 0.005 of where all the rows would.
+_TOLERANCE = 0.2  # In standard errors: a smaller shift of an estimate is not worth an expansion.
+_NEGLIGIBLE = 0.1  # In standard errors: the point of expansion leaves smaller couplings out.
+_FIRST_SWEEPS, _TRIAL_SWEEPS = 25, 100  # Enough to see which sources stand out, and their mean.
+# The first point has the sources above this probability. It is below ½ so that it keeps a bond
+# which two or three alike sources share.
+_STANDS_OUT = 0.3
+# The part of the way to the posterior mean that each new expansion goes. The half steps put an
+# end to any swinging between two explanations.
+_STEPS = (1.0, 1.0, 0.5, 0.5)
+# Dropping a doubtful bond raises the cost by a few nats. A step that raises it by more than this
+# has gone beyond where the quadratic holds.
+_ALLOWED_RISE = 10.0
+_MOST_HALVINGS, _MOST_NEWTON_STEPS = 30, 30  # Guards against an endless loop, and no more.
 
 
 class Point(NamedTuple):
     """A posterior mean of the parameters, and the factor κ that allows for their spread."""
 
-    theta: np.ndarray
+    theta: Array
     kappa: float = 1.0
 
 
-class Expansion(NamedTuple):
-    """A quadratic in the couplings alone, with the free parameters at their best.
+class Expansion:
+    """One spin's cost as a quadratic in its couplings, with the free parameters at their best.
 
     Attributes
     ----------
-    quadratic : Quadratic
+    regression : Regression
     point : Point
         Where it was taken.
-    penalised, free : ndarray
-        The entries of ``theta`` that are couplings, and the rest of those that are fitted.
-    best, response : ndarray
-        Given couplings x, the free parameters are ``best - response @ x``.
-    weight : float
-        The curvature along the field, which is the total weight of the rows.
+    quadratic : Quadratic
     """
 
-    quadratic: Quadratic
-    point: Point
-    penalised: np.ndarray
-    free: np.ndarray
-    best: np.ndarray
-    response: np.ndarray
-    weight: float
+    def __init__(self, regression: Regression, point: Point) -> None:
+        theta, kappa = _without_negligible(regression, point.theta), point.kappa
+        self.regression, self.point = regression, Point(theta, kappa)
+        free, sources = regression.free, regression.penalised
+        start = theta[sources]
+        residuals, weights = regression.derivatives(kappa * theta)
+        weights *= kappa
+        gradient = -regression.sums(residuals)
+        free_rows = regression.curvature_rows(weights, free)
+        self._weight = weight = weights.sum()  # Every diagonal entry, since each input is ±1.
 
-    @property
-    def exact(self) -> bool:
-        """Whether the cost itself is quadratic, so that no other point would change anything."""
-        return self.quadratic.cross.size == 0
+        # Given couplings x, the best free parameters are _best - _response @ x.
+        mixed = free_rows[:, sources]
+        inverse = np.linalg.inv(free_rows[:, free] + _FREE_PRECISION * np.eye(len(free)))
+        step = inverse @ (gradient[free] + _FREE_PRECISION * theta[free])
+        self._response = inverse @ mixed
+        self._best = theta[free] - step + self._response @ start
 
-    @property
-    def nbytes(self) -> int:
-        """Roughly the memory that it takes."""
-        return self.quadratic.cross.nbytes + 6 * self.point.theta.nbytes
+        compute = partial(_cross_rows, regression, weights, mixed, self._response)
+        small = regression.rows * len(sources) ** 2 <= _SMALL_MATRIX
+        self._cross = Cross(compute(np.arange(len(sources) if small else 0)), compute)
+        self._precision = precision = np.maximum(weight - np.sum(mixed * self._response, axis=0), 0)
+        score = self._cross @ start + precision * start - gradient[sources] + step @ mixed
+        remainder = None
+        if precision.min(initial=np.inf) < _PARABOLIC:
+            remainder = measure(regression, theta, kappa, np.append(weight, mixed[0]), precision)
+        self.quadratic = Quadratic(
+            score[:, None], precision[:, None], self._cross, start[:, None], remainder
+        )
+
+    def parameters(self, couplings: Array) -> Array:
+        """The `theta` with these couplings, and the free parameters that suit them best."""
+        theta = np.zeros_like(self.point.theta)
+        theta[self.regression.penalised] = couplings
+        theta[self.regression.free] = self._best - self._response @ couplings
+        return theta
 
     def centre(self, posterior: Posterior) -> Point:
         """Summarise a posterior as the point for the next expansion."""
-        theta = np.zeros_like(self.point.theta)
-        theta[self.penalised] = posterior.mean.ravel()
-        theta[self.free] = self.best - self.response @ theta[self.penalised]
-        if self.exact:
-            return Point(theta)
-        spread = self._squared_errors(posterior.draws - posterior.draws.mean(axis=0)).mean()
-        variance = (spread + len(self.free)) / max(self.weight, 1.0)
-        return Point(theta, float((1 + np.pi * variance / 2) ** -0.5))
+        spread = self._squared_lengths(posterior.draws - posterior.draws.mean(axis=0)).mean()
+        # Each free parameter is uncertain by one standard error.
+        variance = (spread + len(self.regression.free)) / max(self._weight, 1.0)
+        return Point(self.parameters(posterior.mean[:, 0]), _kappa(variance))
 
     def holds_at(self, point: Point) -> bool:
         """Whether expanding there would move an estimate by only a part of its standard error."""
-        if self.exact:
-            return True
-        step = (point.theta - self.point.theta)[self.penalised]
-        cubic = np.linalg.norm(step) * np.sqrt(np.maximum(self._squared_errors(step), 1.0))
-        largest = np.abs(point.theta[self.penalised]).max() * np.sqrt(self.weight)
+        couplings = _without_negligible(self.regression, point.theta)[self.regression.penalised]
+        step = couplings - self.point.theta[self.regression.penalised]
+        # The curvature changes by about the step's length, and multiplies that step.
+        cubic = np.linalg.norm(step) * np.sqrt(max(self._squared_lengths(step[None])[0], 1.0))
+        largest = np.abs(couplings).max(initial=0) * np.sqrt(self._weight)
         rescaling = largest * abs(point.kappa - self.point.kappa)
         return bool(max(cubic, rescaling) < _TOLERANCE)
 
-    def _squared_errors(self, steps: np.ndarray) -> np.ndarray:
+    def _squared_lengths(self, steps: Array) -> Array:
         """The squared length of each step in the couplings, in standard errors."""
-        _, precision, cross, *_ = self.quadratic
-        return np.sum(steps * (steps @ cross + steps * precision.ravel()), axis=-1)
+        moved = np.flatnonzero(steps.any(axis=0))
+        steps, cross = steps[:, moved], self._cross.rows(moved)[:, moved]
+        return np.sum(steps * (steps @ cross + steps * self._precision[moved]), axis=1)
 
 
-def expand(regression: Any, point: Point, shapes: int) -> Expansion:
-    """Expand the cost about a point. A sparse curvature is taken to be diagonal and exact."""
-    (theta, kappa), free, penalised = point, regression.free, regression.penalised
-    f, start, remainder = len(free), theta[penalised], None
-    gradient, curvature = regression.expand(kappa * theta, np.concatenate([free, penalised]))
-    if isinstance(curvature, np.ndarray):
-        curvature = kappa * curvature
-        weight = curvature[0, 0] if f else 0.0
-        own = curvature[:f, :f] + _FREE_PRECISION * np.eye(f)
-        response = np.linalg.solve(own, curvature[:f, f:])
-        step = np.linalg.solve(own, gradient[:f] + _FREE_PRECISION * theta[free])
-        best = theta[free] - step + response @ start
-        cross = curvature[f:, f:] - curvature[f:, :f] @ response
-        score = cross @ start - gradient[f:] + curvature[f:, :f] @ step
-        precision = np.maximum(cross.diagonal(), 0)
-        np.fill_diagonal(cross, 0)
-        if precision.min(initial=np.inf) < _PARABOLIC:
-            along_field = np.append(weight, curvature[0, f:])
-            remainder = measure(regression, theta, kappa, along_field, precision)
-    else:
-        best, response, cross = np.empty(0), np.empty((0, len(start))), np.empty((0, 0))
-        precision, weight = curvature.diagonal(), 0.0
-        score = precision * start - gradient
-    score, precision, start = (array.reshape(-1, shapes) for array in (score, precision, start))
-    quadratic = Quadratic(score, precision, cross, start, remainder)
-    return Expansion(quadratic, point, penalised, free, best, response, weight)
-
-
-def first_expansion(regression: Any, size: int, shapes: np.ndarray, seed: int) -> Expansion:
+def first_expansion(regression: Regression, seed: int) -> Expansion:
     """Expand about a fit of the few sources that stand out, before any prior has been learnt."""
-    # Of a long history, evenly spaced rows are enough to find that point.
-    stride = getattr(regression, "count", 0) // _ENOUGH_ROWS
-    long = stride > 1 and hasattr(regression, "take")
-    part = regression.take(slice(None, None, stride)) if long else regression
-    theta = fit_support(part, np.zeros(size), part.penalised[:0])
-    expansion = expand(part, Point(theta), len(shapes))
-    if expansion.exact:
-        return expand(regression, Point(theta), len(shapes)) if long else expansion
-    quadratic = expansion.quadratic
-    smallest = RESOLUTION / np.sqrt(max(np.median(quadratic.precision), 1.0))
-    prior = flat_prior(smallest, 1.0, 2 / (len(quadratic.score) + 10), shapes)
-    posterior = sample(quadratic, prior, _TRIAL_SWEEPS // 4, seed)
-    # One draw, unlike the mean, gives a bond whole to one of two sources that are alike.
-    draw = posterior.draws[-1] * (posterior.probability > 0.3)
-    goal = theta.copy()
-    goal[part.penalised] = draw
-    goal[part.free] = expansion.best - expansion.response @ draw
-    theta = fit_support(part, _advance(part, theta, goal), part.penalised[draw != 0])
-    return expand(regression, Point(theta), len(shapes))
+    stride = regression.count // _ENOUGH_ROWS
+    part = regression.take(slice(None, None, stride)) if stride > 1 else regression
+    theta = fit_support(part, np.zeros(part.n_units + 1), part.penalised[:0])
+    if len(part.penalised):
+        expansion = Expansion(part, Point(theta))
+        prior = first_prior(expansion.quadratic.precision, 1.0, len(part.penalised) + 1)
+        posterior = sample(expansion.quadratic, prior, _FIRST_SWEEPS, seed)
+        # One draw, unlike the mean, gives a bond whole to one of two sources that are alike.
+        draw = posterior.draws[-1] * (posterior.probability > _STANDS_OUT)
+        theta = _move_towards(part, theta, expansion.parameters(draw))
+        theta = fit_support(part, theta, part.penalised[draw != 0])
+    return Expansion(regression, Point(theta))
 
 
-def settle(regression: Any, expansion: Expansion, prior: Prior, seed: int) -> Expansion:
-    """Expand again until the point of expansion is the centre of the posterior that it gives."""
-    for done in range(0 if expansion.exact else _MOST_EXPANSIONS):
-        goal = expansion.centre(sample(expansion.quadratic, prior, _TRIAL_SWEEPS, seed))
+def settle(expansion: Expansion, prior: Prior, sweeps: int, seed: int) -> tuple[Point, Posterior]:
+    """Expand again until the point of expansion is the centre of the posterior that it gives.
+
+    Return that centre and that posterior, averaged over `sweeps`.
+    """
+    regression, sampler = expansion.regression, Sampler(expansion.quadratic, prior, seed)
+    for share in _STEPS:
+        goal = expansion.centre(sampler.average(_TRIAL_SWEEPS))
         if expansion.holds_at(goal):
             break
-        # Half steps put an end to any swinging between two explanations.
-        here, share = expansion.point, 1.0 if done < 2 else 0.5
-        theta = _advance(regression, here.theta, here.theta + share * (goal.theta - here.theta))
-        point = Point(theta, here.kappa + share * (goal.kappa - here.kappa))
-        expansion = expand(regression, point, prior.shapes.shape[1])
-    return expansion
+        theta, kappa = expansion.point
+        target = _without_negligible(regression, theta + share * (goal.theta - theta))
+        point = Point(
+            _move_towards(regression, theta, target), kappa + share * (goal.kappa - kappa)
+        )
+        expansion = Expansion(regression, point)
+        sampler = Sampler(expansion.quadratic, prior, seed)
+    posterior = sampler.average(sweeps)
+    return expansion.centre(posterior), posterior
 
 
-def _advance(regression: Any, theta: np.ndarray, goal: np.ndarray) -> np.ndarray:
-    """Move towards ``goal``, stopping short where the cost shows that it overshoots."""
-    # Dropping a bond costs some likelihood, so the cost is allowed to rise a little.
-    limit = regression.cost(theta) + 10.0
-    for _ in range(10):
+def fit_support(regression: Regression, theta: Array, support: Array) -> Array:
+    """Fit the free parameters, and the couplings in ``support`` under a unit Gaussian prior.
+
+    This is Newton's method from `theta`, taken only to within about a standard error.
+    """
+    columns = np.concatenate([regression.free, support])
+    ridge = np.repeat([_FREE_PRECISION, 1.0], [len(regression.free), len(support)])
+
+    def cost(theta: Array) -> float:
+        return regression.cost(theta) + ridge @ theta[columns] ** 2 / 2
+
+    current = cost(theta)
+    for _ in range(_MOST_NEWTON_STEPS):
+        gradient, curvature = regression.expand(theta, columns)
+        gradient = gradient + ridge * theta[columns]
+        step = np.zeros_like(theta)
+        step[columns] = np.linalg.solve(curvature + np.diag(ridge), -gradient)
+        if -gradient @ step[columns] < 1.0:  # The step's squared length, in standard errors.
+            return theta + step / max(np.abs(step).max(), 1.0)
+        for _ in range(_MOST_HALVINGS):
+            if (lower := cost(theta + step)) <= current:
+                break
+            step /= 2
+        theta, current = theta + step, lower
+    return theta
+
+
+def _kappa(variance: float) -> float:
+    """The factor for a local field of this variance."""
+    return float((1 + np.pi * variance / 2) ** -0.5)
+
+
+def _move_towards(regression: Regression, theta: Array, goal: Array) -> Array:
+    """Go from `theta` to `goal`, stopping short where the cost shows that it overshoots."""
+    limit = regression.cost(theta) + _ALLOWED_RISE
+    for _ in range(_MOST_HALVINGS):
         if regression.cost(goal) <= limit:
             break
         goal = (theta + goal) / 2
     return goal
 
 
-def fit_support(regression: Any, theta: np.ndarray, support: np.ndarray) -> np.ndarray:
-    """Fit the free parameters, and the couplings in ``support`` under a unit Gaussian prior."""
-    columns = np.concatenate([regression.free, support])
-    ridge = np.repeat([_FREE_PRECISION, 1.0], [len(regression.free), len(support)])
+def _without_negligible(regression: Regression, theta: Array) -> Array:
+    """Set tiny entries to zero, since each coupling that is kept costs a row of the curvature."""
+    # A standard error is about 1 / √count, or more.
+    return np.where(np.abs(theta) * np.sqrt(regression.count) < _NEGLIGIBLE, 0.0, theta)
 
-    def cost(theta: np.ndarray) -> float:
-        return regression.cost(theta) + ridge @ theta[columns] ** 2 / 2
 
-    current = cost(theta) if len(columns) else 0.0
-    for _ in range(30 if len(columns) else 0):
-        gradient, curvature = regression.expand(theta, columns)
-        gradient = gradient + ridge * theta[columns]
-        step = np.zeros_like(theta)
-        step[columns] = np.linalg.solve(curvature + np.diag(ridge), -gradient)
-        if -gradient @ step[columns] < 1.0:
-            return theta + step / max(np.abs(step).max(), 1.0)
-        while (lower := cost(theta + step)) > current and np.abs(step).max() > 1e-9:
-            step /= 2
-        theta, current = theta + step, lower
-    return theta
+def _cross_rows(
+    regression: Regression, weights: Array, mixed: Array, response: Array, sources: Array
+) -> Array:
+    """Some rows of the curvature between sources, less what the free parameters take up."""
+    rows = regression.curvature_rows(weights, regression.penalised[sources])
+    rows = rows[:, regression.penalised] - mixed[:, sources].T @ response
+    rows[np.arange(len(sources)), sources] = 0
+    return rows

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from l1nb._util import Array
-from l1nb.bayes.expansion import RESOLUTION
 from l1nb.bayes.posterior import Posterior, Quadratic, sample
-from l1nb.bayes.prior import Prior, flat_prior, improve
+from l1nb.bayes.prior import ROUNDS, Prior, first_prior, improve
 
-_ROUNDS = 6
+# The prior must reach the largest estimate. This precision, that of a coupling known to within
+# ½, shrinks the wild estimates of pairs that have next to no data.
+_TAMING = 4.0
 
 
 def parabolas(estimates: Array, precisions: Array) -> Quadratic:
@@ -26,11 +27,11 @@ def prior_of_parabolas(quadratics: Sequence[Quadratic], n_units: int, shapes: Ar
     """Learn the prior from some targets. `shapes` has each shape's weight before any data."""
     quadratics = [each for each in quadratics if each.score.size]
     if not quadratics:
-        return flat_prior(RESOLUTION, 1.0, 4 / (n_units + 20), shapes)
-    error = max(np.median(np.concatenate([each.precision for each in quadratics])), 1.0) ** -0.5
-    largest = max(np.abs(each.score / (each.precision + 4)).max() for each in quadratics)
-    prior = flat_prior(RESOLUTION * error, largest, 4 / (n_units + 20), shapes)
-    for _ in range(_ROUNDS):
+        return first_prior(np.ones(1), 1.0, n_units, shapes)
+    precisions = np.concatenate([each.precision for each in quadratics])
+    largest = max(np.abs(each.score / (each.precision + _TAMING)).max() for each in quadratics)
+    prior = first_prior(precisions, largest, n_units, shapes)
+    for _ in range(ROUNDS):
         posteriors = [posterior_of_parabolas(each, prior) for each in quadratics]
         components = np.concatenate([each.components for each in posteriors])
         counts = np.sum([each.shapes.sum(axis=1) for each in posteriors], axis=0)

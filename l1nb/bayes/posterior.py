@@ -6,20 +6,28 @@ rather than the draws (Rao-Blackwellisation). So a bond that is never drawn stil
 probability, and little noise is left.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from l1nb._util.jit import kernel
+from l1nb._util import Array
+from l1nb.bayes.cross import Cross
+from l1nb.bayes.gibbs import Chain, Conditionals, run_sweeps
 from l1nb.bayes.prior import Prior
 from l1nb.bayes.remainder import Remainder
 
-_BURN_IN, _DRAWS = 10, 100
-_OFTEN = 0.08  # A source less probable than this is visited less often, in proportion ...
-_LONGEST_WAIT = 40  # ... down to once in so many sweeps.
-_SURE = 6.0  # Standard errors.
-_ALIKE, _COPIES = 0.5, 0.95  # Correlations: such sources may trade places, or are near copies.
+# The burn-in has two stages, each of which measures how often each source deserves a visit. The
+# first visits every source, and so is a single sweep.
+_BURN_IN = (1, 16)
+_KEPT_DRAWS = 100  # Enough to measure the posterior's spread to about a tenth.
+# A source less probable than _OFTEN is visited less often, in proportion: its probability is
+# small, and so is the noise in it. The wait is no longer than it takes to bring the visits to such
+# sources down to _RARE_VISITS a sweep, and never above _LONGEST_WAIT sweeps.
+_OFTEN, _RARE_VISITS, _LONGEST_WAIT = 0.08, 4, 256
+_BEYOND_DOUBT = 6.0  # A coupling of this many standard errors is a bond under any prior.
+_ALIKE = 0.5  # Two sources with a higher correlation are offered the chance to trade places.
+_COPIES = 0.95  # Above this correlation the chain cannot join two halves of one bond.
+_PAIRS_PER_SOURCE = 2  # Keeps the trades from costing much more than the visits.
 
 
 class Quadratic(NamedTuple):
@@ -28,8 +36,8 @@ class Quadratic(NamedTuple):
     Attributes
     ----------
     score, precision : ndarray of shape (sources, shapes)
-        At most one shape of a source has a non-zero x.
-    cross : ndarray of shape (sources, sources)
+        At most one shape of a source has a non-zero x. Only spike trains have several.
+    cross : ndarray of shape (sources, sources), or Cross
         The curvature between different sources, with 0 on its diagonal. It is empty if there is
         none, as it must be if there are several shapes.
     start : ndarray of shape (sources, shapes)
@@ -38,10 +46,10 @@ class Quadratic(NamedTuple):
         Corrects the odds of each component for what the quadratic misses.
     """
 
-    score: np.ndarray
-    precision: np.ndarray
-    cross: np.ndarray
-    start: np.ndarray
+    score: Array
+    precision: Array
+    cross: Array | Cross
+    start: Array
     remainder: Remainder | None = None
 
 
@@ -64,204 +72,132 @@ class Posterior(NamedTuple):
         The squared coupling.
     """
 
-    mean: np.ndarray
-    shapes: np.ndarray
-    components: np.ndarray
-    probability: np.ndarray
-    draws: np.ndarray
-    square: np.ndarray
+    mean: Array
+    shapes: Array
+    components: Array
+    probability: Array
+    draws: Array
+    square: Array
 
     @property
-    def standard_errors(self) -> np.ndarray:
+    def standard_errors(self) -> Array:
         """Each coupling's standard deviation, given that its source acts."""
         probability = np.maximum(self.probability, 1e-300)
         variance = self.square / probability - (self.mean.sum(axis=1) / probability) ** 2
         return np.sqrt(np.maximum(variance, 0))
 
 
-class _Slab(NamedTuple):
-    """What a visit needs, for each (source, shape, component), that no draw changes."""
-
-    offset: np.ndarray
-    variance: np.ndarray
-    pull: np.ndarray
-    positive: np.ndarray
-
-
 def sample(quadratic: Quadratic, prior: Prior, sweeps: int, seed: int) -> Posterior:
     """Average over ``sweeps`` Gibbs sweeps. Sources that do not interact are computed exactly."""
-    score, precision, cross, start, _ = quadratic
-    sources, shapes = score.shape
-    slab = _slab(quadratic, prior)
-    order, pairs, stream = _schedule(quadratic)
-    rng = np.random.default_rng([seed, stream])
-    strength = np.abs(start) * np.sqrt(precision)
-    shape = strength.argmax(axis=1)
-    value = np.where(strength.max(axis=1) > 1, start[np.arange(sources), shape], 0.0)
-    # A mean splits a bond among near copies of its source, and the chain would not rejoin it.
-    copies = cross[*pairs.T] ** 2 > _COPIES**2 * precision[pairs, 0].prod(axis=1)
-    for a, b in pairs[copies]:
-        if value[a] and value[b]:
-            value[a], value[b] = value[a] + np.sign(cross[a, b]) * value[b], 0.0
-    residual = score.flatten()  # The score, less what the other sources explain.
-    if cross.size:
-        residual -= cross @ value
-    room = np.empty((2, shapes, len(prior.means)))
+    return Sampler(quadratic, prior, seed).average(sweeps)
 
-    def run(sweeps: int, waits: np.ndarray) -> Posterior:
-        sums = Posterior(
-            np.zeros((sources, shapes)),
-            np.zeros((2, sources, shapes)),
-            np.zeros((sources, len(prior.means))),
-            np.zeros(sources),
-            np.zeros((min(sweeps, _DRAWS), sources)),
-            np.zeros(sources),
-        )
-        _sweep(residual, cross, slab, order, pairs, waits, sweeps, shape, value, sums, *room, rng)
-        visits = -(-sweeps // waits)
-        for total in (*sums[:3], sums.probability[:, None], sums.square[:, None]):
+
+class Sampler:
+    """A Gibbs chain that has been through its burn-in."""
+
+    def __init__(self, quadratic: Quadratic, prior: Prior, seed: int) -> None:
+        score, precision, given, start, _ = quadratic
+        self._cross = cross = given if isinstance(given, Cross) else Cross(given)
+        self._conditionals = _conditionals(quadratic, cross, prior)
+        self._waits = np.ones(len(score), np.int64)  # Sweeps between visits: powers of two.
+        if not len(cross.place):
+            self._chain = Chain(np.zeros(len(score)), score.flatten())
+            self._order, self._pairs = np.arange(len(score)), np.empty((0, 2), np.int64)
+            self._rng = np.random.default_rng(seed)
+            return
+
+        score, precision, start = score[:, 0], precision[:, 0], start[:, 0]
+        # The chain starts with the couplings that exceed their standard error.
+        value = np.where(precision * start**2 > 1, start, 0.0)
+        cross.rows(np.flatnonzero(value))
+        # The order of visits and the random numbers follow from the data, and not from the units'
+        # numbers, so that renumbering the units only renumbers the result.
+        priority = _priority(score, precision, cross)
+        self._order = np.argsort(-priority, kind="stable")
+        self._rng = np.random.default_rng([seed, int(priority.sum() * 1e3) % 2**32])
+
+        self._pairs, correlation = _alike_pairs(precision, cross, priority)
+        copies = np.abs(correlation) > _COPIES
+        for (a, b), sign in zip(self._pairs[copies], np.sign(correlation[copies]), strict=True):
+            if value[a] and value[b]:  # A mean splits a bond among copies of its source.
+                value[a], value[b] = value[a] + sign * value[b], 0.0
+        self._chain = Chain(value, score - cross @ value)
+        longest = np.clip(len(score) / _RARE_VISITS, 1, _LONGEST_WAIT)
+        for sweeps in _BURN_IN:
+            known = len(cross.known)
+            probability = np.clip(self.average(sweeps).probability, _OFTEN / longest, _OFTEN)
+            self._waits = 2 ** np.rint(np.log2(_OFTEN / probability)).astype(np.int64)
+            if len(cross.known) > known:
+                self._pairs, _ = _alike_pairs(precision, cross, priority)
+
+    def average(self, sweeps: int) -> Posterior:
+        """Advance the chain, and average over those sweeps."""
+        chain, cross, waits = self._chain, self._cross, self._waits
+        sweeps = sweeps if len(cross.place) else 1
+        # With the frequent sources first, each sweep makes the moves up to some point in one list.
+        order = self._order[np.argsort(waits[self._order], kind="stable")]
+        moves = np.concatenate([self._pairs, np.column_stack([order, order])])
+        longest_due = np.gcd(np.arange(sweeps), _LONGEST_WAIT)
+        ends = len(self._pairs) + np.searchsorted(waits[order], longest_due, side="right")
+
+        sources, shapes, components = self._conditionals.variance.shape
+        mean, by_shape = np.zeros((sources, shapes)), np.zeros((2, sources, shapes))
+        by_component, square = np.zeros((sources, components)), np.zeros(sources)
+        totals = (mean, by_shape, by_component, square)
+        draws = np.zeros((min(sweeps, _KEPT_DRAWS), sources))
+        clock, scratch = np.zeros(2, np.int64), np.empty((2, shapes * components))
+        fixed = (self._conditionals, moves, ends, clock, totals, draws, scratch, self._rng)
+        while (source := run_sweeps(chain, cross.table, cross.place, *fixed)) >= 0:
+            chain.residual[:] -= chain.value[source] * cross.rows(np.array([source]))[0]
+
+        visits = np.ceil(sweeps / waits)
+        for total in (mean, by_shape, by_component, square[:, None]):
             total /= visits[:, None]
-        return sums
-
-    always = np.ones(sources, np.int64)
-    if cross.size == 0:
-        return run(1, always)
-    rarity = _OFTEN / np.maximum(run(_BURN_IN, always).probability, _OFTEN / _LONGEST_WAIT)
-    return run(sweeps, np.maximum(np.rint(rarity), 1).astype(np.int64))
+        probability = np.minimum(by_shape.sum(axis=(0, 2)), 1)
+        return Posterior(mean, by_shape, by_component, probability, draws, square)
 
 
-def _slab(quadratic: Quadratic, prior: Prior) -> _Slab:
-    score, precision, cross, start, remainder = quadratic
+def _conditionals(quadratic: Quadratic, cross: Cross, prior: Prior) -> Conditionals:
+    """Multiply each source's parabola by each Gaussian of the prior."""
+    score, precision, _, start, remainder = quadratic
     positive = (prior.means > 0).astype(np.int64)
     odds = prior.density / (1 - prior.density) * prior.weights * prior.shapes[positive].T
-    pull = prior.means / prior.widths**2
+    prior_score = prior.means / prior.widths**2
     shrinkage = 1 / (1 + precision[:, :, None] * prior.widths**2)
-    offset = np.log(odds) + (np.log(shrinkage) - prior.means * pull) / 2
+    log_weight = np.log(odds) + (np.log(shrinkage) - prior.means * prior_score) / 2
     variance = shrinkage * prior.widths**2
     if remainder is not None:
-        centres = (score - cross @ start + pull) * variance[:, 0]
+        residual = score[:, 0] - cross @ start[:, 0]
+        centres = (residual[:, None] + prior_score) * variance[:, 0]
         missed = remainder(np.hstack([centres - start, -start]))
         # The remainder holds the other sources fixed, so it would stop a strong bond from passing
-        # to a near copy of its source. Such a bond is beyond doubt, and needs no correction.
-        trust = 1 / (1 + (precision * start**2 / _SURE**2) ** 4)
-        offset[:, 0] -= trust * (missed[:, :-1] - missed[:, -1:])
-    return _Slab(offset, variance, pull, positive)
+        # to a near copy of its source. Such a bond needs no correction, so it is faded out.
+        fade = 1 / (1 + (precision * start**2 / _BEYOND_DOUBT**2) ** 4)
+        log_weight[:, 0] -= fade * (missed[:, :-1] - missed[:, -1:])
+    return Conditionals(np.ascontiguousarray(log_weight), variance, prior_score, positive)
 
 
-def _schedule(quadratic: Quadratic) -> tuple[np.ndarray, np.ndarray, int]:
-    """Choose the order of visits, the pairs that may trade places, and the random stream.
-
-    All three come from the data and not from the units' numbers, so that renumbering the units
-    only renumbers the result.
-    """
-    score, precision, cross, *_ = quadratic
-    if cross.size == 0:
-        return np.arange(len(score)), np.empty((0, 2), np.int64), 0
-    scale = 1 / np.sqrt(precision[:, 0] + 1e-9)
-    likeness = np.abs(cross) * np.outer(scale, scale)
-    promise = np.abs(score[:, 0]) * scale + likeness.mean(axis=1)
-    first, second = np.divmod(np.flatnonzero(likeness > _ALIKE), len(score))
-    pairs = np.column_stack([first, second])[promise[first] >= promise[second]]
-    # The promise breaks the ties among pairs that are equally alike.
-    ranking = likeness[*pairs.T] + 1e-7 * promise[pairs].sum(axis=1)
-    pairs = pairs[np.argsort(-ranking, kind="stable")[: 2 * len(score)]]
-    return np.argsort(-promise, kind="stable"), pairs, int(promise.sum() * 1e3) % 2**32
+def _correlations(precision: Array, cross: Cross) -> Array:
+    """Of each source whose row is known, with every source."""
+    error = 1 / np.sqrt(precision + 1e-9)
+    return cross.table * error * error[cross.known, None]
 
 
-@kernel(_nrt=False)
-def _sweep(
-    residual: np.ndarray,
-    cross: np.ndarray,
-    slab: _Slab,
-    order: np.ndarray,
-    pairs: np.ndarray,
-    waits: np.ndarray,
-    sweeps: int,
-    shape: np.ndarray,
-    value: np.ndarray,
-    sums: Posterior,
-    share: np.ndarray,
-    rival: np.ndarray,
-    rng: np.random.Generator,
-) -> None:
-    """Advance ``shape`` and ``value``, and add each visit's conditional averages to ``sums``."""
-    shapes, components = share.shape
-    for sweep in range(sweeps):
-        for j in order:
-            if sweep % waits[j]:
-                continue
-            probability = 1 / (1 + math.exp(-_log_odds(j, residual, slab, share)))
-            sums.probability[j] += probability
-            for k in range(shapes):
-                for m in range(components):
-                    mass = probability * share[k, m]
-                    centre = (residual[j * shapes + k] + slab.pull[m]) * slab.variance[j, k, m]
-                    sums.mean[j, k] += mass * centre
-                    sums.square[j] += mass * (centre * centre + slab.variance[j, k, m])
-                    sums.shapes[slab.positive[m], j, k] += mass
-                    sums.components[j, m] += mass
-            _shift(residual, cross, j, -value[j])
-            value[j] = 0.0
-            if rng.random() < probability:
-                shape[j], value[j] = _draw(j, residual, slab, share, rng)
-                _shift(residual, cross, j, value[j])
-        # One source at a time, a bond could hardly pass to a near copy of its source.
-        for pair in range(len(pairs)):
-            a, b = pairs[pair, 0], pairs[pair, 1]
-            if (value[a] == 0) == (value[b] == 0):
-                continue
-            j = a if value[a] != 0 else b
-            _shift(residual, cross, j, -value[j])
-            value[j] = 0.0
-            gap = _log_odds(b, residual, slab, rival) - _log_odds(a, residual, slab, share)
-            j = a if rng.random() < 1 / (1 + math.exp(gap)) else b
-            shape[j], value[j] = _draw(j, residual, slab, share if j == a else rival, rng)
-            _shift(residual, cross, j, value[j])
-        if sweep < len(sums.draws):
-            for j in range(len(value)):
-                sums.draws[sweep, j] = value[j]
+def _priority(score: Array, precision: Array, cross: Cross) -> Array:
+    """Each source's |z| if it acted alone. Its mean correlation with the others breaks ties."""
+    abs_correlation = np.abs(_correlations(precision, cross)).sum(axis=0) / len(score)
+    return np.abs(score) / np.sqrt(precision + 1e-9) + abs_correlation
 
 
-@kernel(inline="always")
-def _log_odds(j: int, residual: np.ndarray, slab: _Slab, share: np.ndarray) -> float:
-    """Return the log odds that j acts, and put each (shape, component)'s part in ``share``."""
-    shapes, components = share.shape
-    top = -np.inf
-    for k in range(shapes):
-        for m in range(components):
-            pull = residual[j * shapes + k] + slab.pull[m]
-            share[k, m] = slab.offset[j, k, m] + pull * pull * slab.variance[j, k, m] / 2
-            top = max(top, share[k, m])
-    total = 0.0
-    for k in range(shapes):
-        for m in range(components):
-            share[k, m] = math.exp(share[k, m] - top) if share[k, m] > top - 20 else 0.0
-            total += share[k, m]
-    for k in range(shapes):
-        for m in range(components):
-            share[k, m] *= 1 / total
-    return top + math.log(total)
-
-
-@kernel(inline="always")
-def _draw(
-    j: int, residual: np.ndarray, slab: _Slab, share: np.ndarray, rng: np.random.Generator
-) -> tuple[int, float]:
-    """Draw the shape and the value of a source that acts."""
-    shapes, components = share.shape
-    left, k, m = rng.random(), 0, 0
-    for cell in range(share.size):
-        k, m = divmod(cell, components)
-        left -= share[k, m]
-        if left < 0:
-            break
-    variance = slab.variance[j, k, m]
-    centre = (residual[j * shapes + k] + slab.pull[m]) * variance
-    return k, centre + math.sqrt(variance) * rng.standard_normal()
-
-
-@kernel(inline="always")
-def _shift(residual: np.ndarray, cross: np.ndarray, j: int, change: float) -> None:
-    if change != 0:
-        for other in range(len(cross)):
-            residual[other] -= cross[j, other] * change
+def _alike_pairs(precision: Array, cross: Cross, priority: Array) -> tuple[Array, Array]:
+    """The most correlated pairs of sources, each with its higher priority first, and how much."""
+    correlations = _correlations(precision, cross)
+    row, b = np.divmod(np.flatnonzero(np.abs(correlations) > _ALIKE), len(priority))
+    a, correlation = cross.known[row], correlations[row, b]
+    leads = priority[a] >= priority[b]
+    pairs = np.where(leads, [a, b], [b, a]).T
+    once = np.flatnonzero(leads | (cross.place[b] < 0))  # Two known rows give their pair twice.
+    # Priority breaks the ties among pairs that are equally alike.
+    rank = np.abs(correlation[once]) + 1e-7 * priority[pairs[once]].sum(axis=1)
+    kept = once[np.argsort(-rank, kind="stable")[: _PAIRS_PER_SOURCE * len(priority)]]
+    return np.ascontiguousarray(pairs[kept]), correlation[kept]

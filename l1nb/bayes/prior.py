@@ -8,8 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from l1nb._util import Array
+
+#: The smallest coupling that counts as a bond, in standard errors. Weaker ones look just like
+#: absent ones, and a prior that allowed them could call any bond present.
+RESOLUTION = 1.5
+#: How many times to sample the posterior and `improve` the prior. More change it very little.
+ROUNDS = 6
+
 _RATIO = 1.25  # Between neighbouring means, unless that would need more than _MOST_SIZES.
-_MOST_SIZES = 16
+_MOST_SIZES = 16  # The sampler's time grows in proportion.
+_LEAST_SPAN = 4.0  # Largest over smallest size, so that there is a choice when no bond stands out.
+# Learning starts from a sparse guess: this many inputs per unit, but under this share of all pairs.
+_FIRST_INPUTS, _FIRST_DENSITY = 4, 0.2
+_ONE_SHAPE = np.ones(1)
 # Imaginary bonds added to the counts. The absent ones settle doubt in favour of sparsity; the
 # present ones leave every size and shape possible.
 _ABSENT_BONDS = 4.0
@@ -20,7 +32,7 @@ _DISCOUNT = 0.9
 # The share of each size's count that goes to the other sign. Where the data say little about one
 # sign, as they do about inhibition of a quiet unit, it comes to resemble the other.
 _MIRROR = 0.1
-_EM_STEPS = 40
+_EM_STEPS = 40  # For each run of the sampler, which costs about as much.
 
 
 class Prior(NamedTuple):
@@ -38,15 +50,30 @@ class Prior(NamedTuple):
     """
 
     density: float
-    means: np.ndarray
-    widths: np.ndarray
-    weights: np.ndarray
-    shapes: np.ndarray
+    means: Array
+    widths: Array
+    weights: Array
+    shapes: Array
 
 
-def flat_prior(smallest: float, largest: float, density: float, shapes: np.ndarray) -> Prior:
+def typical_error(precisions: Array) -> float:
+    """The median standard error of couplings that have these precisions, or 1 if that is less."""
+    return float(max(np.median(precisions), 1.0) ** -0.5)
+
+
+def first_prior(
+    precisions: Array, largest: float, n_units: int, shapes: Array = _ONE_SHAPE
+) -> Prior:
+    """Where learning starts: a sparse prior, flat over the sizes that the data can resolve."""
+    density = _FIRST_INPUTS / (n_units + _FIRST_INPUTS / _FIRST_DENSITY)
+    return flat_prior(RESOLUTION * typical_error(precisions), largest, density, shapes)
+
+
+def flat_prior(
+    smallest: float, largest: float, density: float, shapes: Array = _ONE_SHAPE
+) -> Prior:
     """Weigh all sizes from ``smallest`` to at least ``largest`` alike, on a log scale."""
-    span = np.log(max(largest / smallest, 4.0))
+    span = np.log(max(largest / smallest, _LEAST_SPAN))
     step = max(np.log(_RATIO), span / (_MOST_SIZES - 1))
     sizes = smallest * np.exp(step * np.arange(min(np.ceil(span / step) + 1, _MOST_SIZES)))
     means = np.concatenate([-sizes[::-1], sizes])
@@ -55,12 +82,12 @@ def flat_prior(smallest: float, largest: float, density: float, shapes: np.ndarr
 
 
 def mixture_weights(
-    likelihood: np.ndarray,
-    start: np.ndarray,
-    imaginary: np.ndarray | float,
+    likelihood: Array,
+    start: Array,
+    imaginary: Array | float,
     steps: int,
-    sharing: np.ndarray | None = None,
-) -> np.ndarray:
+    sharing: Array | None = None,
+) -> Array:
     """Fit the weights of a mixture of fixed components, by expectation-maximisation (EM).
 
     Each step counts how many items each component is expected to hold, and makes the weights
@@ -92,7 +119,9 @@ def mixture_weights(
     return weights
 
 
-def improve(prior: Prior, components: np.ndarray, shapes: np.ndarray, usual: np.ndarray) -> Prior:
+def improve(
+    prior: Prior, components: Array, shapes: Array | None = None, usual: Array = _ONE_SHAPE
+) -> Prior:
     """Move the prior towards the one under which the data are most probable.
 
     One step of expectation-maximisation (EM) replaces each weight by its mean posterior
@@ -105,9 +134,9 @@ def improve(prior: Prior, components: np.ndarray, shapes: np.ndarray, usual: np.
         The prior that the sampler used.
     components : ndarray of shape (bonds, components)
         The posterior probability that each bond exists and belongs to each component.
-    shapes : ndarray of shape (2, shapes)
+    shapes : ndarray of shape (2, shapes), optional
         The expected number of bonds of each sign and shape.
-    usual : ndarray of shape (shapes,)
+    usual : ndarray of shape (shapes,), optional
         The shapes' weights before any data. Half of the mass stays on these.
     """
     posterior = np.column_stack([np.maximum(1 - components.sum(axis=1), 0), components])
@@ -120,6 +149,8 @@ def improve(prior: Prior, components: np.ndarray, shapes: np.ndarray, usual: np.
     sharing[1:, 1:] += _MIRROR * (np.eye(size)[::-1] - np.eye(size))
     weights = mixture_weights(likelihood, weights, imaginary, _EM_STEPS, sharing)
     density = float(weights[1:].sum())
+    prior = prior._replace(density=density, weights=weights[1:] / density)
+    if shapes is None:
+        return prior
     shapes = shapes + _ABSENT_BONDS * usual
-    shapes = (shapes / shapes.sum(axis=1, keepdims=True) + usual) / 2
-    return prior._replace(density=density, weights=weights[1:] / density, shapes=shapes)
+    return prior._replace(shapes=(shapes / shapes.sum(axis=1, keepdims=True) + usual) / 2)

@@ -9,14 +9,29 @@ where it is up, and by another where it is down. The gradient at a few shifted f
 gives the true cost along every single coupling at once.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from l1nb._util.jit import kernel
+from l1nb._util import Array
+from l1nb._util.jit import loop_kernel
 
+# The local field is shifted by up to ±2, beyond which tanh is nearly flat. Each shift costs a
+# pass over the data, and at this spacing the remainder is right to within a tenth.
 _STEP, _STEPS = 0.4, 5
 _SHIFTS = _STEP * np.arange(-_STEPS, _STEPS + 1)
+
+
+class Shiftable(Protocol):
+    """What `measure` needs of a regression. The external field is the first of `free`."""
+
+    @property
+    def free(self) -> Array: ...
+
+    @property
+    def penalised(self) -> Array: ...
+
+    def shifted_gradients(self, theta: Array, shifts: Array, columns: Array) -> Array: ...
 
 
 class Remainder(NamedTuple):
@@ -26,20 +41,22 @@ class Remainder(NamedTuple):
     ----------
     table : ndarray of shape (sources, 2, shifts)
         The remainder over the squared shift, in the rows where the source is up, and down.
-    levers : ndarray of shape (sources, 2)
-        The shift of those rows per unit of coupling, once the field has adjusted.
+    shift_per_coupling : ndarray of shape (sources, 2)
+        The shift of those rows per unit of coupling, once the external field has adjusted.
     """
 
-    table: np.ndarray
-    levers: np.ndarray
+    table: Array
+    shift_per_coupling: Array
 
-    def __call__(self, changes: np.ndarray) -> np.ndarray:
+    def __call__(self, changes: Array) -> Array:
         """Evaluate for changes of shape (sources, k), each made alone."""
-        return _interpolate(self.table, self.levers, changes)
+        remainder = np.zeros(changes.shape)
+        _interpolate(self.table, self.shift_per_coupling, changes, remainder)
+        return remainder
 
 
 def measure(
-    regression: Any, theta: np.ndarray, kappa: float, curvature: np.ndarray, precision: np.ndarray
+    regression: Shiftable, theta: Array, kappa: float, curvature: Array, precision: Array
 ) -> Remainder:
     """Tabulate the remainder.
 
@@ -60,20 +77,18 @@ def measure(
     table = (table - table[..., [_STEPS]]) / np.where(_SHIFTS, _SHIFTS**2, 1)
     mean = curvature[1:] / max(curvature[0], 1e-300)
     # A spin's own past, where it is fitted, takes up some of a shift that the field alone cannot.
-    table *= np.minimum(precision / np.maximum(curvature[0] * (1 - mean**2), 1e-9), 1)[
-        :, None, None
-    ]
-    return Remainder(table, np.column_stack([1 - mean, -1 - mean]))
+    left = np.minimum(precision / np.maximum(curvature[0] * (1 - mean**2), 1e-9), 1)
+    table *= left[:, None, None]
+    return Remainder(np.ascontiguousarray(table), np.column_stack([1 - mean, -1 - mean]))
 
 
-@kernel
-def _interpolate(table: np.ndarray, levers: np.ndarray, changes: np.ndarray) -> np.ndarray:
-    remainder = np.zeros(changes.shape)
-    for j, k in np.ndindex(changes.shape):
-        for side in range(2):
-            shift = levers[j, side] * changes[j, k]
-            place = min(max(shift / _STEP + _STEPS, 0.0), 2 * _STEPS - 1e-9)
-            below, part = int(place), place % 1
-            scaled = (1 - part) * table[j, side, below] + part * table[j, side, below + 1]
-            remainder[j, k] += scaled * shift**2
-    return remainder
+@loop_kernel
+def _interpolate(table: Array, shift_per_coupling: Array, changes: Array, out: Array) -> None:
+    for j in range(changes.shape[0]):
+        for k in range(changes.shape[1]):
+            for side in range(2):
+                shift = shift_per_coupling[j, side] * changes[j, k]
+                place = min(max(shift / _STEP + _STEPS, 0.0), 2 * _STEPS - 1e-9)
+                below = int(place)
+                low, high = table[j, side, below], table[j, side, below + 1]
+                out[j, k] += (low + (place - below) * (high - low)) * shift * shift

@@ -10,6 +10,8 @@ import numpy as np
 from l1nb._util import Array
 from l1nb._util.jit import loop_kernel
 
+_PATTERNS = 2.0 * (np.arange(256)[:, None] >> np.arange(8) & 1) - 1  # the eight ±1 of each byte
+
 
 def pack(up: Array) -> Array:
     """Pack a boolean (rows, n) table, and add column n, always +1, to carry the field."""
@@ -22,12 +24,23 @@ def pack(up: Array) -> Array:
 
 def unpack(bits: Array, columns: Array) -> Array:
     """Return the given columns as a (rows, columns) int8 table of ±1."""
-    if len(columns) <= 2:
-        up = (bits[columns >> 6] >> (columns & 63).astype(np.uint64)[:, None] & np.uint64(1)).T
-    else:
-        octets = np.ascontiguousarray(bits.T).view(np.uint8)
-        up = np.unpackbits(octets, axis=1, bitorder="little").take(columns, axis=1)
-    return 2 * up.astype(np.int8, order="C") - 1
+    up = _octets(bits)[columns >> 6, :, columns >> 3 & 7] >> (columns & 7).astype(np.uint8)[:, None]
+    return np.ascontiguousarray((2 * (up & 1).view(np.int8) - 1).T)
+
+
+def row_sums(bits: Array, coefficients: Array) -> Array:
+    """Return Σ_j x[t, j] coefficients[j] for each row t, with one look-up per byte in use."""
+    by_octet = np.zeros((8 * len(bits), 8))
+    by_octet.flat[: len(coefficients)] = coefficients
+    octets, sums = _octets(bits), np.zeros(bits.shape[1])
+    for octet in np.flatnonzero(by_octet.any(axis=1)).tolist():
+        sums += (_PATTERNS @ by_octet[octet]).take(octets[octet >> 3, :, octet & 7])
+    return sums
+
+
+def _octets(bits: Array) -> Array:
+    """The same table as bytes, of shape (words, rows, 8)."""
+    return bits[:, :, None].view(np.uint8)
 
 
 @loop_kernel

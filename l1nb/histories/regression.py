@@ -1,16 +1,17 @@
 """The regression of one spin on the state of the network, for updates and for flips."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from l1nb._util import Array
-from l1nb.histories.bits import unpack
+from l1nb.histories.bits import all_sums, row_sums, unpack
 
 _NONE = np.empty(0)
-_CELLS_AT_ONCE = 1 << 21
+_CELLS_AT_ONCE = 1 << 21  # Inputs are unpacked in pieces of this size, to bound their memory.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +53,12 @@ class Regression:
     def rows(self) -> int:
         return len(self.outcomes)
 
-    @property
+    @cached_property
     def count(self) -> int:
         """The number of updates or flips."""
         return int(self.events.sum()) if len(self.exposure) else self.rows
 
-    def take(self, rows: Any) -> Self:
+    def take(self, rows: slice | Array) -> Self:
         """The same regression on some of its rows: a slice, a mask or indices."""
         timed = len(self.exposure) > 0
         return replace(
@@ -74,21 +75,18 @@ class Regression:
             return self
         return replace(self.take(self.events > 0), exposure=_NONE, events=_NONE)
 
-    def inputs(self, columns: Any) -> Array:
+    def inputs(self, columns: ArrayLike) -> Array:
         """The states as a dense (rows, columns) int8 table of ±1."""
         return unpack(self.bits, np.asarray(columns, np.int64))
 
     def margins(self, theta: Array) -> Array:
         """y H in each row."""
-        columns = np.flatnonzero(theta)
-        margins = np.empty(self.rows)
-        for rows, x in self._chunks(columns):
-            margins[rows] = x @ theta[columns]
-        return margins * self.outcomes
+        return row_sums(self.bits, theta) * self.outcomes
 
     def cost(self, theta: Array) -> float:
         """Minus the log-likelihood, summed; for flips, less a term that depends on γ alone."""
-        surprise = np.logaddexp(0, -2 * self.margins(theta))
+        log_odds = 2 * self.margins(theta)
+        surprise = np.log1p(np.exp(-np.abs(log_odds))) - np.minimum(log_odds, 0)  # −log σ
         if len(self.exposure):
             return float(self.exposure @ np.exp(-surprise) + self.events @ surprise)
         return float(surprise.sum())
@@ -96,32 +94,44 @@ class Regression:
     def derivatives(self, theta: Array) -> tuple[Array, Array]:
         """Each row's residual (minus the loss's slope in H) and its expected curvature in H."""
         tanh = np.tanh(self.margins(theta))
-        pull, weight = 1 - tanh, 1 - tanh**2
+        weights = 1 - tanh**2
         if len(self.exposure):
-            weight *= self.exposure * pull / 2
-            pull *= self.events - self.exposure * (1 + tanh) / 2
-        return pull * self.outcomes, weight
+            weights *= self.exposure * (1 - tanh) / 2
+        return self._residuals(tanh), weights
 
-    def expand(self, theta: Array, columns: Any) -> tuple[Array, Array]:
-        """The cost's gradient and its Fisher matrix at `theta`, on the given entries."""
-        pull, weight = self.derivatives(theta)
+    def sums(self, values: Array) -> Array:
+        """Σ_t x[t, j] values[t] for all n + 1 inputs j. Of the residuals, it is −gradient."""
+        sums = np.empty(self.n_units + 1)
+        all_sums(self.bits, len(sums), values, np.zeros((8, 264)), sums)
+        return sums
+
+    def curvature_rows(self, weights: Array, columns: Array) -> Array:
+        """The rows Σ_t x[t, k] x[t, :] weights[t] of the Fisher matrix, for each k in `columns`."""
+        rows, step = np.empty((len(columns), self.n_units + 1)), self._at_once(self.rows)
+        for first in range(0, len(columns), step):
+            for k, x in enumerate(self.inputs(columns[first : first + step]).T, first):
+                rows[k] = self.sums(weights * x)
+        return rows
+
+    def expand(self, theta: Array, columns: ArrayLike) -> tuple[Array, Array]:
+        """The cost's gradient and its Fisher matrix at `theta`, on the given entries alone."""
+        columns = np.asarray(columns, np.int64)
+        residuals, weights = self.derivatives(theta)
         gradient, curvature = np.zeros(len(columns)), np.zeros((len(columns), len(columns)))
-        for rows, x in self._chunks(np.asarray(columns, np.int64)):
-            gradient -= pull[rows] @ x
-            x *= np.sqrt(weight[rows])[:, None]
+        step = self._at_once(len(columns))
+        for first in range(0, self.rows, step):
+            rows = slice(first, first + step)
+            x = unpack(self.bits[:, rows], columns).astype(float)
+            gradient -= residuals[rows] @ x
+            x *= np.sqrt(weights[rows])[:, None]
             curvature += x.T @ x
         return gradient, curvature
 
-    def shifted_gradients(self, theta: Array, shifts: Array, columns: Any) -> Array:
-        """The cost's gradient on the given entries, with the field moved by each shift."""
-        margins, gradients = self.margins(theta), np.zeros((len(shifts), len(columns)))
-        for rows, x in self._chunks(np.asarray(columns, np.int64)):
-            tanh = np.tanh(margins[rows] + shifts[:, None] * self.outcomes[rows])
-            pull = (1 - tanh) * self.outcomes[rows]
-            if len(self.exposure):
-                pull *= self.events[rows] - self.exposure[rows] * (1 + tanh) / 2
-            gradients -= pull @ x
-        return gradients
+    def shifted_gradients(self, theta: Array, shifts: Array, columns: Array) -> Array:
+        """The cost's gradient on the given entries, with the external field moved by each shift."""
+        margins = self.margins(theta)
+        tanhs = (np.tanh(margins + shift * self.outcomes) for shift in shifts)
+        return -np.array([self.sums(self._residuals(tanh))[columns] for tanh in tanhs])
 
     def predict(self, theta: Array) -> tuple[Array, Array]:
         """Each row's expected and observed outcome: being up, or for flips their number."""
@@ -130,9 +140,14 @@ class Regression:
             return self.exposure * (1 + tanh) / 2, self.events
         return (1 + self.outcomes * tanh) / 2, (self.outcomes > 0).astype(float)
 
-    def _chunks(self, columns: Array) -> Iterator[tuple[slice, Array]]:
-        """The inputs as floats, a bounded number of rows at a time."""
-        step = max(1024, _CELLS_AT_ONCE // (self.n_units + 1))
-        for start in range(0, self.rows, step):
-            rows = slice(start, start + step)
-            yield rows, unpack(self.bits[:, rows], columns).astype(float)
+    def _residuals(self, tanh: Array) -> Array:
+        """Minus the loss's slope in H, given tanh(y H) in each row."""
+        residuals = (1 - tanh) * self.outcomes
+        if len(self.exposure):
+            residuals *= self.events - self.exposure * (1 + tanh) / 2
+        return residuals
+
+    @staticmethod
+    def _at_once(length: int) -> int:
+        """How many rows or columns of this length to unpack together."""
+        return max(1, _CELLS_AT_ONCE // max(length, 1))

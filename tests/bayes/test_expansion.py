@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import l1nb
-from l1nb.bayes.expansion import Point, expand, fit_support
+from l1nb.bayes.expansion import Expansion, Point, fit_support
 
 
 @pytest.mark.parametrize("kind", ["updates", "flips", "snapshots"])
@@ -12,12 +12,10 @@ def test_quadratic_has_the_minimum_of_the_cost(observed, kind):
     (regression,) = observed[kind].regressions([3])
     theta = np.zeros(13)
     for _ in range(25):
-        expansion = expand(regression, Point(theta), 1)
+        expansion = Expansion(regression, Point(theta))
         score, precision, cross, *_ = expansion.quadratic
-        couplings = np.linalg.solve(cross + np.diag(precision[:, 0]), score[:, 0])
-        theta = np.zeros(13)
-        theta[regression.penalised] = couplings
-        theta[regression.free] = expansion.best - expansion.response @ couplings
+        curvature = cross.rows(np.arange(11)) + np.diag(precision[:, 0])
+        theta = expansion.parameters(np.linalg.solve(curvature, score[:, 0]))
     exact = l1nb.fit(observed[kind], 0)
     np.testing.assert_allclose(theta, [*exact.couplings[3], exact.fields[3]], atol=2e-3)
 
@@ -35,8 +33,8 @@ def test_remainder_is_what_the_quadratic_misses(change):
     history = l1nb.simulate(np.zeros((4, 4)), 500, fields=-1.1, seed=0)
     (regression,) = history.regressions([0])
     theta = fit_support(regression, np.zeros(5), regression.penalised[:0])
-    expansion = expand(regression, Point(theta), 1)
-    step = change * np.array([0, 1, 0, 0, -expansion.response[0, 0]])
+    expansion = Expansion(regression, Point(theta))
+    step = expansion.parameters(np.array([change, 0, 0])) - expansion.parameters(np.zeros(3))
     gradient, curvature = regression.expand(theta, np.arange(5))
     missed = regression.cost(theta + step) - regression.cost(theta)
     missed -= gradient @ step + step @ curvature @ step / 2

@@ -5,6 +5,7 @@ import pytest
 
 import l1nb
 from l1nb.bayes import expansion, inference
+from l1nb.bayes.rate import estimate_rate
 from l1nb.paper.extensions.penalty_criteria import judge, misclassified
 from l1nb.paper.extensions.scenarios import Scenario
 
@@ -66,10 +67,8 @@ def test_renumbering_only_renumbers(observed, network):
 def test_the_unit_of_time_does_not_matter(observed):
     flips = observed["flips"]
     slow, fast = (l1nb.Flips(flips.initial, flips.spins, flips.times * k) for k in (1, 1000))
-    np.testing.assert_allclose(
-        l1nb.infer(slow).probability, l1nb.infer(fast).probability, atol=0.05
-    )
-    assert l1nb.api._for_inference(fast, None, None, 1).rate == pytest.approx(1e-3, rel=0.08)
+    assert_same(l1nb.infer(slow), l1nb.infer(fast))
+    assert estimate_rate(fast, 1) == pytest.approx(1e-3, rel=0.08)
 
 
 def test_an_idle_unit_gets_no_edges_and_changes_nothing(observed, network):
@@ -127,8 +126,9 @@ def test_a_short_history_gets_a_warning():
 
 
 def test_shortcuts_for_large_data_change_little(observed, network, monkeypatch):
-    monkeypatch.setattr(inference, "_SAMPLE_COUPLINGS", 6 * 13)
-    monkeypatch.setattr(inference, "_SENT_BYTES", 0)
+    monkeypatch.setattr(inference, "_ENOUGH_COUPLINGS", 0)
+    monkeypatch.setattr(inference, "_ENOUGH_SPINS", 6)
+    monkeypatch.setattr(expansion, "_SMALL_MATRIX", 0)
     monkeypatch.setattr(expansion, "_ENOUGH_ROWS", 100)
     assert len(inference.learn_prior(observed["updates"], 0, 1).points) == 6
     result = l1nb.infer(observed["updates"])
