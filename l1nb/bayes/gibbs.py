@@ -52,6 +52,7 @@ def run_sweeps(
     conditionals: Conditionals,
     moves: Array,
     ends: Array,
+    exclusive: int,
     clock: Array,
     totals: tuple[Array, Array, Array, Array],
     draws: Array,
@@ -62,7 +63,8 @@ def run_sweeps(
 
     The move (j, j) is a visit: it redraws source j, and adds its conditional averages to `totals`.
     The move (a, b) is a trade: if just one of the two acts, it redraws which. By visits alone, a
-    bond could hardly pass to a near copy of its source.
+    bond could hardly pass to a near copy of its source. The first `exclusive` trades are also made
+    when both act, and leave one.
 
     Source j's row of the curvature is ``cross[place[j]]``. If j comes to act while that row is
     unknown, j is returned. The caller then computes the row, updates the residual and calls again;
@@ -77,10 +79,11 @@ def run_sweeps(
                 probability = 1 / (1 + math.exp(-_log_odds(j, residual, conditionals, shares)))
                 _accumulate(j, residual, conditionals, shares, probability, totals)
                 acts, chosen = rng.random() < probability, shares
-            elif (value[j] == 0) != (value[rival] == 0):
-                acting = j if value[j] != 0 else rival
-                _subtract(residual, cross[place[acting]], -value[acting])
-                value[acting] = 0.0
+            elif (value[j] == 0) != (value[rival] == 0) or (value[j] != 0 and move < exclusive):
+                for source in (j, rival):
+                    if value[source] != 0:
+                        _subtract(residual, cross[place[source]], -value[source])
+                        value[source] = 0.0
                 gap = _log_odds(rival, residual, conditionals, rival_shares)
                 gap -= _log_odds(j, residual, conditionals, shares)
                 acts, chosen = True, shares

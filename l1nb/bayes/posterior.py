@@ -26,7 +26,10 @@ _KEPT_DRAWS = 100  # Enough to measure the posterior's spread to about a tenth.
 _OFTEN, _RARE_VISITS, _LONGEST_WAIT = 0.08, 4, 256
 _BEYOND_DOUBT = 6.0  # A coupling of this many standard errors is a bond under any prior.
 _ALIKE = 0.5  # Two sources with a higher correlation are offered the chance to trade places.
-_COPIES = 0.95  # Above this correlation the chain cannot join two halves of one bond.
+# A mean splits a bond among near copies of its source, and visits would never join the parts. So
+# the first sweep gives it whole to one of them. Between twins that no data can tell apart every
+# sweep does, or else the prior could learn the half size, and both would seem certain.
+_NEAR_COPIES, _TWINS = 0.95, 1 - 1e-6  # Correlations.
 _PAIRS_PER_SOURCE = 2  # Keeps the trades from costing much more than the visits.
 
 
@@ -68,8 +71,9 @@ class Posterior(NamedTuple):
         The probability that it acts at all.
     draws : ndarray of shape (draws, sources)
         The first few states of the chain after its burn-in.
-    square : ndarray of shape (sources,)
-        The squared coupling.
+    standard_errors : ndarray of shape (sources,)
+        Each coupling's standard deviation, given that its source acts. It is never less than the
+        data alone would give: the prior is itself an estimate, and would make it too small.
     """
 
     mean: Array
@@ -77,14 +81,7 @@ class Posterior(NamedTuple):
     components: Array
     probability: Array
     draws: Array
-    square: Array
-
-    @property
-    def standard_errors(self) -> Array:
-        """Each coupling's standard deviation, given that its source acts."""
-        probability = np.maximum(self.probability, 1e-300)
-        variance = self.square / probability - (self.mean.sum(axis=1) / probability) ** 2
-        return np.sqrt(np.maximum(variance, 0))
+    standard_errors: Array
 
 
 def sample(quadratic: Quadratic, prior: Prior, sweeps: int, seed: int) -> Posterior:
@@ -99,6 +96,7 @@ class Sampler:
         score, precision, given, start, _ = quadratic
         self._cross = cross = given if isinstance(given, Cross) else Cross(given)
         self._conditionals = _conditionals(quadratic, cross, prior)
+        self._precision, self._exclusive = precision, 0
         self._waits = np.ones(len(score), np.int64)  # Sweeps between visits: powers of two.
         if not len(cross.place):
             self._chain = Chain(np.zeros(len(score)), score.flatten())
@@ -117,10 +115,7 @@ class Sampler:
         self._rng = np.random.default_rng([seed, int(priority.sum() * 1e3) % 2**32])
 
         self._pairs, correlation = _alike_pairs(precision, cross, priority)
-        copies = np.abs(correlation) > _COPIES
-        for (a, b), sign in zip(self._pairs[copies], np.sign(correlation[copies]), strict=True):
-            if value[a] and value[b]:  # A mean splits a bond among copies of its source.
-                value[a], value[b] = value[a] + sign * value[b], 0.0
+        self._exclusive = int(np.sum(correlation > _NEAR_COPIES))
         self._chain = Chain(value, score - cross @ value)
         longest = np.clip(len(score) / _RARE_VISITS, 1, _LONGEST_WAIT)
         for sweeps in _BURN_IN:
@@ -128,7 +123,8 @@ class Sampler:
             probability = np.clip(self.average(sweeps).probability, _OFTEN / longest, _OFTEN)
             self._waits = 2 ** np.rint(np.log2(_OFTEN / probability)).astype(np.int64)
             if len(cross.known) > known:
-                self._pairs, _ = _alike_pairs(precision, cross, priority)
+                self._pairs, correlation = _alike_pairs(precision, cross, priority)
+            self._exclusive = int(np.sum(correlation > _TWINS))
 
     def average(self, sweeps: int) -> Posterior:
         """Advance the chain, and average over those sweeps."""
@@ -146,15 +142,22 @@ class Sampler:
         totals = (mean, by_shape, by_component, square)
         draws = np.zeros((min(sweeps, _KEPT_DRAWS), sources))
         clock, scratch = np.zeros(2, np.int64), np.empty((2, shapes * components))
-        fixed = (self._conditionals, moves, ends, clock, totals, draws, scratch, self._rng)
-        while (source := run_sweeps(chain, cross.table, cross.place, *fixed)) >= 0:
+        plan = (self._conditionals, moves, ends, self._exclusive)
+        work = (clock, totals, draws, scratch, self._rng)
+        while (source := run_sweeps(chain, cross.table, cross.place, *plan, *work)) >= 0:
             chain.residual[:] -= chain.value[source] * cross.rows(np.array([source]))[0]
 
         visits = np.ceil(sweeps / waits)
         for total in (mean, by_shape, by_component, square[:, None]):
             total /= visits[:, None]
-        probability = np.minimum(by_shape.sum(axis=(0, 2)), 1)
-        return Posterior(mean, by_shape, by_component, probability, draws, square)
+        chances = by_shape.sum(axis=0)
+        acts = np.maximum(chances.sum(axis=1), 1e-300)
+        variance = square / acts - (mean.sum(axis=1) / acts) ** 2
+        # A unit Gaussian prior keeps this finite where the data say nothing.
+        from_data = np.sum(chances / (self._precision + 1), axis=1) / acts
+        errors = np.sqrt(np.maximum(variance, from_data))
+        probability = np.minimum(chances.sum(axis=1), 1)
+        return Posterior(mean, by_shape, by_component, probability, draws, errors)
 
 
 def _conditionals(quadratic: Quadratic, cross: Cross, prior: Prior) -> Conditionals:
@@ -177,27 +180,27 @@ def _conditionals(quadratic: Quadratic, cross: Cross, prior: Prior) -> Condition
     return Conditionals(np.ascontiguousarray(log_weight), variance, prior_score, positive)
 
 
-def _correlations(precision: Array, cross: Cross) -> Array:
-    """Of each source whose row is known, with every source."""
+def _abs_correlations(precision: Array, cross: Cross) -> Array:
+    """|Correlation| of each source whose row is known with every source."""
     error = 1 / np.sqrt(precision + 1e-9)
-    return cross.table * error * error[cross.known, None]
+    return np.abs(cross.table) * error * error[cross.known, None]
 
 
 def _priority(score: Array, precision: Array, cross: Cross) -> Array:
     """Each source's |z| if it acted alone. Its mean correlation with the others breaks ties."""
-    abs_correlation = np.abs(_correlations(precision, cross)).sum(axis=0) / len(score)
-    return np.abs(score) / np.sqrt(precision + 1e-9) + abs_correlation
+    alike = _abs_correlations(precision, cross).sum(axis=0) / len(score)
+    return np.abs(score) / np.sqrt(precision + 1e-9) + alike
 
 
 def _alike_pairs(precision: Array, cross: Cross, priority: Array) -> tuple[Array, Array]:
     """The most correlated pairs of sources, each with its higher priority first, and how much."""
-    correlations = _correlations(precision, cross)
-    row, b = np.divmod(np.flatnonzero(np.abs(correlations) > _ALIKE), len(priority))
+    correlations = _abs_correlations(precision, cross)
+    row, b = np.divmod(np.flatnonzero(correlations > _ALIKE), len(priority))
     a, correlation = cross.known[row], correlations[row, b]
     leads = priority[a] >= priority[b]
     pairs = np.where(leads, [a, b], [b, a]).T
     once = np.flatnonzero(leads | (cross.place[b] < 0))  # Two known rows give their pair twice.
     # Priority breaks the ties among pairs that are equally alike.
-    rank = np.abs(correlation[once]) + 1e-7 * priority[pairs[once]].sum(axis=1)
+    rank = correlation[once] + 1e-9 * priority[pairs[once]].sum(axis=1)
     kept = once[np.argsort(-rank, kind="stable")[: _PAIRS_PER_SOURCE * len(priority)]]
     return np.ascontiguousarray(pairs[kept]), correlation[kept]
