@@ -83,7 +83,7 @@ def learn_prior(
     expansions = dict(zip(spins, found, strict=True))
     precisions = np.concatenate([each.quadratic.precision for each in found])
     largest = max(np.abs(each.quadratic.start).max() for each in found)
-    prior = first_prior(precisions, largest, np.count_nonzero(~history.idle))
+    prior = first_prior(precisions, largest, int(np.sum(~history.idle)))
     points: dict[int, Point] = {}
     for done in progress(range(rounds), "Learning the prior"):
         if done and done % _ROUNDS_PER_EXPANSION == 0:
