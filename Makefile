@@ -3,17 +3,24 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 ENVIRONMENT := $(VENV)/.installed
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+# Files are handed out in order, so that the notebooks, which can use every core, come last.
+PYTEST := "$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --no-loadscope-reorder
 
-.PHONY: book test lab refresh lint clean
+.PHONY: book test check lab refresh lint kernels clean
 
 # Execute every notebook and build the site. Any warning or notebook error fails the build.
-book: $(ENVIRONMENT)
+book: kernels
 	rm -rf _build
-	"$(BIN)/jupyter-book" build . --warningiserror --keep-going
+	"$(BIN)/python" tools/execute.py . _build
+	"$(BIN)/jupyter-book" build . --config _build/_config.yml --warningiserror --keep-going
 
 # Run the tests, and check that every notebook still gives its committed outputs.
-test: $(ENVIRONMENT)
-	"$(BIN)/pytest" --nbval
+test: kernels
+	$(PYTEST) --nbval
+
+# The quick check: lint, and the package's tests without the notebooks and the site.
+check: lint kernels
+	$(PYTEST) tests --ignore tests/book
 
 # Open the chapters in JupyterLab. Saving a notebook updates its script.
 lab: $(ENVIRONMENT)
@@ -29,6 +36,10 @@ lint: $(ENVIRONMENT)
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-logo --no-cache
+
+kernels: $(ENVIRONMENT)
+	"$(BIN)/python" tools/precompile.py
 
 clean:
 	rm -rf _build

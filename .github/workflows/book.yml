@@ -26,11 +26,29 @@ jobs:
           python-version: "3.11"
           cache: pip
           cache-dependency-path: requirements*.txt
-      - name: Run ruff, mypy, make test and make book
+      - name: Run make lint, make test and make book
         run: bash .ci/run
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+
+  versions:
+    name: The package, with the ${{ matrix.dependencies }} versions that it allows
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { python: "3.11", dependencies: lowest }
+          - { python: "3.x", dependencies: newest }
+    steps:
+      - uses: actions/checkout@v6
+      - uses: actions/setup-python@v6
+        with:
+          python-version: ${{ matrix.python }}
+          check-latest: true
+      - run: bash .ci/versions ${{ matrix.dependencies }}
 
   publish:
     needs: check
