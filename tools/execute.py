@@ -33,6 +33,8 @@ def execute(path: Path, timeout: int) -> CacheBundleIn:
 def main(source: Path, output: Path) -> None:
     config = yaml.safe_load((source / "_config.yml").read_text(encoding="utf-8"))
     config["execute"] |= {"execute_notebooks": "cache", "cache": str(output / "executed")}
+    extensions = config["sphinx"]["local_extensions"]  # Their paths start at the configuration.
+    extensions |= {name: str(source / folder) for name, folder in extensions.items()}
     cache = get_cache(config["execute"]["cache"])
     cache.clear_cache()
     with ThreadPoolExecutor(min(joblib.cpu_count(), MOST_AT_ONCE)) as pool:

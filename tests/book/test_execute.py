@@ -27,7 +27,9 @@ def execute(folder, **sources):
 def test_the_build_is_given_fresh_outputs_made_outside_the_checkout(tmp_path):
     done = execute(tmp_path, one="print(6 * 7)", two="import os; print(os.listdir())")
     assert done.returncode == 0, done.stderr
-    settings = yaml.safe_load((tmp_path / "_build" / "_config.yml").read_text())["execute"]
+    config = yaml.safe_load((tmp_path / "_build" / "_config.yml").read_text())
+    assert set(config["sphinx"]["local_extensions"].values()) == {str(tmp_path / "book" / "_ext")}
+    settings = config["execute"]
     assert settings["execute_notebooks"] == "cache"
     for name, text in ("one", "42\n"), ("two", "[]\n"):
         notebook = nbformat.read(tmp_path / "book" / f"{name}.ipynb", as_version=4)
