@@ -1,0 +1,92 @@
+"""The blocks of basis functions from which a background is built.
+
+Every block is a set of *hats*: functions that are 1 at one knot, and fall in straight lines to 0
+at the knots on either side. Their heights have independent Gaussian priors, with one variance for
+each block and unit. Blocks of different spacing add up to a curve with any mixture of time scales.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import SuperLU, splu
+
+from l1nb._util import Array
+from l1nb.bayes.tables.table import Table, places
+
+Kind = Literal["subjects", "trials", "course", "drift"]
+
+# Each spacing is this many times the last. Closer spacings can hardly be told apart by the data,
+# and wider ones leave time scales between them that neither can follow.
+_SPACING_RATIO = 3
+
+
+class Block(NamedTuple):
+    """Basis functions that share a prior, as a sparse matrix of shape (rows, functions)."""
+
+    kind: Kind
+    spacing: int
+    matrix: sparse.csr_array
+
+
+def candidate_blocks(table: Table, rows: Array | slice = slice(None)) -> Iterator[Block]:
+    """Every block that the design of the recording allows, on some or all of its rows."""
+    subject, trial = table.subject[rows], table.trial[rows]
+    same = np.zeros_like(subject)
+    if table.subject.max() > 0:
+        yield Block("subjects", 0, _hats(subject, same, 1))
+    if table.trial.max() > table.subject.max():
+        yield Block("trials", 0, _hats(trial, same, 1))
+    if table.trial.max() > 0:
+        place = table.place_in_trial[rows]
+        for spacing in _spacings(1, place.max()):
+            yield Block("course", spacing, _hats(same, place, spacing))
+    # Drift starts at a wider spacing, since one outcome alone says nothing about a hat's height.
+    place = places(table.subject)[rows]
+    for spacing in _spacings(_SPACING_RATIO, place.max()):
+        yield Block("drift", spacing, _hats(subject, place, spacing))
+
+
+class Basis:
+    """Some blocks side by side, and a constant, which carries the external field.
+
+    Attributes
+    ----------
+    matrix, transposed : sparse matrix
+        Its columns are in an order that keeps the factors of `matrix.T @ matrix` sparse.
+    block : ndarray
+        The index of each column's block. The constant has the index `len(blocks)`.
+    """
+
+    def __init__(self, blocks: Sequence[Block], chosen: Array, rows: int) -> None:
+        indices = [*np.flatnonzero(chosen), len(blocks)]
+        parts = [blocks[k].matrix for k in indices[:-1]] + [sparse.csr_array(np.ones((rows, 1)))]
+        matrix = sparse.hstack(parts, format="csr")
+        overlaps = matrix.T @ matrix + sparse.eye_array(matrix.shape[1])
+        order = np.argsort(factorise(overlaps, "MMD_AT_PLUS_A").perm_c)
+        self.matrix = matrix[:, order]
+        self.transposed = self.matrix.T.tocsr()
+        self.block = np.repeat(indices, [part.shape[1] for part in parts])[order]
+
+
+def factorise(matrix: sparse.csr_array, ordering: str = "NATURAL") -> SuperLU:
+    """Factorise a sparse matrix that is symmetric and positive definite, so needs no pivoting."""
+    return splu(matrix.tocsc(), ordering, diag_pivot_thresh=0, options={"SymmetricMode": True})
+
+
+def _spacings(spacing: int, longest: int) -> Iterator[int]:
+    while spacing <= longest:
+        yield spacing
+        spacing *= _SPACING_RATIO
+
+
+def _hats(group: Array, place: Array, spacing: int) -> sparse.csr_array:
+    """Hats with a knot at every `spacing` places. Each group of rows has hats of its own."""
+    knot, beyond = np.divmod(place, spacing)
+    before = group * (knot.max() + 2) + knot
+    heights = np.column_stack([spacing - beyond, beyond]) / spacing
+    touched = heights > 0
+    _, columns = np.unique(np.column_stack([before, before + 1])[touched], return_inverse=True)
+    starts = np.append(0, np.cumsum(touched.sum(axis=1)))
+    return sparse.csr_array((heights[touched], columns.astype(np.int32), starts.astype(np.int32)))

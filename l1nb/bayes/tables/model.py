@@ -1,0 +1,167 @@
+"""The fit of a whole table: every unit's fit, and the priors that they share."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from l1nb._util import Array
+from l1nb._util.checks import require_memory
+from l1nb._util.loop import map_spins
+from l1nb.bayes.expansion import RESOLUTION
+from l1nb.bayes.prior import Prior, flat_prior, improve
+from l1nb.bayes.tables.basis import Basis, Block
+from l1nb.bayes.tables.scales import Candidates, learn_variances
+from l1nb.bayes.tables.shared import normalised, shared_directions
+from l1nb.bayes.tables.signals import Dynamics, Signals
+from l1nb.bayes.tables.table import Table
+from l1nb.bayes.tables.unit import Step, UnitFit, UnitRegression, step
+
+_LEARNING_SWEEPS, _FINAL_SWEEPS = 50, 1000
+# Arrays of one float for each cell of the table that are held at once, temporary ones included.
+_ARRAYS = 14
+_ONE_SHAPE = np.ones(1)
+
+
+class Model:
+    """A table's fit, which is improved round by round.
+
+    Attributes
+    ----------
+    fits : list of UnitFit
+    variances : ndarray of shape (units, blocks)
+        The prior variance of each block, which is 0 for all units if the block is not needed.
+    signals : Signals or None
+    shared : dict
+        For a block whose heights are correlated between units: their values and their patterns.
+    """
+
+    def __init__(self, table: Table, blocks: Sequence[Block], seed: int, n_jobs: int) -> None:
+        rows, n = table.states.shape
+        require_memory(8 * _ARRAYS * rows * n, "Use fewer rows or units, or adjust=False.")
+        self.table, self.blocks, self.n_units = table, blocks, n
+        self.regression_bytes = 8 * rows
+        self._seed, self._n_jobs, self._rounds = seed, n_jobs, 0
+        self._candidates, self._place = Candidates(blocks, rows), table.place_in_trial
+        self.variances = np.zeros((n, len(blocks)))
+        self.basis = Basis(blocks, self.in_use, rows)
+        self.signals: Signals | None = None
+        self.shared: dict[int, tuple[Array, Array]] = {}
+        self.fits = [
+            UnitFit(np.full(rows, h), 1.0, *np.zeros((3, n)), h, np.empty(0), np.zeros(rows))
+            for h in np.arctanh(table.means)
+        ]
+        self._inputs = table.inputs(table.means)
+        self._precision = np.count_nonzero(table.outcomes, axis=0) * (1 - table.means**2) ** 2
+
+    @property
+    def in_use(self) -> Array:
+        """A mask of the blocks that the data need."""
+        return self.variances.any(axis=0)
+
+    @property
+    def loadings(self) -> Array:
+        """The weight with which each hidden signal reaches each unit."""
+        return np.array([fit.loadings for fit in self.fits])
+
+    def predicted(self) -> Array:
+        """The expected state in each cell of the table."""
+        return np.array([fit.predicted for fit in self.fits]).T
+
+    def residuals(self) -> Array:
+        """Each outcome less its prediction, or 0 where there is none."""
+        return np.where(self.table.outcomes, self.table.outcomes - self.predicted(), 0)
+
+    def fit_background(self, rounds: int) -> None:
+        """Hold the couplings at zero, so that the background has the first claim on the data.
+
+        False couplings can imitate much of a background. Once they have, it is never found.
+        """
+        for _ in range(rounds):
+            self._round(None, 0)
+
+    def fit_jointly(self, rounds: int, *, final: bool = False) -> None:
+        """Fit couplings and background together, and learn the couplings' prior anew."""
+        error = max(np.median(self._precision), 1.0) ** -0.5
+        largest = max(np.abs(np.delete(f.couplings, i)).max() for i, f in enumerate(self.fits))
+        prior = flat_prior(RESOLUTION * error, max(largest, 1.0), 4 / (self.n_units + 20), _ONE_SHAPE)
+        for _ in range(rounds):
+            steps = self._round(prior, _LEARNING_SWEEPS)
+            components = np.concatenate([s.posterior.components for s in steps if s.posterior])
+            prior = improve(prior, components, np.zeros_like(prior.shapes), _ONE_SHAPE)
+            self._precision = np.concatenate([each.precision for each in steps])
+        if final:
+            self._round(prior, _FINAL_SWEEPS, learn=False)
+
+    def unexplained_patterns(self, most: int) -> Array:
+        """Patterns along which the residuals still vary together, as (units, found)."""
+        residuals = self.residuals()
+        spread = residuals.std(axis=0)[:, None]
+        directions = shared_directions(residuals, spread * self.loadings, most)
+        return directions / np.maximum(spread, 1e-3)
+
+    def add_signals(self, patterns: Array) -> None:
+        """Start all the signals again from the states themselves, with more of them."""
+        loadings = normalised(np.hstack([self.loadings, patterns])) * np.sqrt(self.n_units) / 2
+        seen, means = self.table.outcomes != 0, self.table.means
+        weights, pulls = seen * (1 - means**2), seen * (self.table.outcomes - means)
+        start = Dynamics.vague(loadings.shape[1])
+        self.signals = Signals(loadings, weights, pulls, self._place, start)
+
+    def share_blocks(self, most: int) -> bool:
+        """Look for blocks whose heights are correlated between units. Return True if there are any.
+
+        People who are often sad may also be often tired. Then one unit's states tell of another's
+        baseline, unless that baseline is also predicted from those of the other units.
+        """
+        residuals = self.residuals()
+        for k in np.flatnonzero(self.in_use):
+            heights = normalised(self.blocks[k].matrix.T @ residuals)
+            known = residuals.std(axis=0)[:, None] * self.loadings
+            if (patterns := shared_directions(heights, known, most)).size:
+                self.shared[int(k)] = heights * np.sqrt(len(heights)), patterns
+        return bool(self.shared)
+
+    def regressions(self, spins: Sequence[int]) -> Iterator[UnitRegression]:
+        """Yield the regression of each of these units, as the fit now stands."""
+        rows, missing = len(self._inputs), not self.table.states.all()
+        doubt = 1 - self._inputs**2 if missing else None
+        for unit in spins:
+            last, known = self.fits[unit], [self.table.covariates]
+            for k, (heights, patterns) in self.shared.items():
+                of_others = heights @ patterns - np.outer(heights[:, unit], patterns[unit])
+                known.append(self.blocks[k].matrix @ of_others)
+            spread = np.zeros(rows) if doubt is None else doubt @ last.couplings**2
+            yield UnitRegression(
+                unit,
+                self.table.outcomes[:, unit],
+                self._inputs,
+                (1 + np.pi / 2 * spread) ** -0.5,
+                self.basis,
+                self._candidates,
+                self.variances[unit],
+                np.hstack(known),
+                self.signals.seen_by_others(unit) if self.signals else np.empty((rows, 0)),
+                last,
+            )
+
+    def _round(self, prior: Prior | None, sweeps: int, learn: bool = True) -> list[Step]:
+        """Take a step on every unit, and then on all that the units share."""
+        self._rounds += 1
+        seed = self._seed + self._rounds
+        steps = map_spins(step, self, prior, sweeps, seed, n_jobs=self._n_jobs, label="Background")
+        self.fits = [each.fit for each in steps]
+        if not learn:
+            return steps
+        before, predicted = self.in_use, self.predicted()
+        self.variances = learn_variances(self.variances, [each.evidence for each in steps])
+        if (self.in_use != before).any():
+            self.basis = Basis(self.blocks, self.in_use, len(predicted))
+        self._inputs = self.table.inputs(predicted)
+        if self.signals:
+            seen = self.table.outcomes != 0
+            weights = seen * (1 - predicted**2) * [fit.kappa for fit in self.fits]
+            parts = np.array([fit.signal_part for fit in self.fits]).T
+            pulls = seen * (self.table.outcomes - predicted) + weights * parts
+            dynamics = self.signals.dynamics
+            self.signals = Signals(self.loadings, weights, pulls, self._place, dynamics)
+        return steps

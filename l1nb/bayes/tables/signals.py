@@ -1,0 +1,124 @@
+"""Hidden signals, each of which reaches many units with a weight for each.
+
+The signals follow a linear autoregression, which is learnt. Two lags let it be slow, fast or
+rhythmic. Their posterior is then a Gaussian with a banded precision, so time is linear in the rows.
+
+Each unit is fitted against the signals *as the other units reveal them*. What those leave unknown
+is unrelated to any other unit's states, so it cannot be mistaken for a coupling. And no unit's
+outcomes are used to predict themselves.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded, solveh_banded
+from scipy.linalg.lapack import dtbtrs
+
+from l1nb._util import Array
+
+_LAGS = 2
+# Each round takes this many steps of expectation-maximisation on the autoregression, from at most
+# so many rows. More of either changed nothing that could be measured.
+_STEPS, _LEARNING_ROWS = 6, 20_000
+# The least variance of a signal's change in one row, so that the banded solve stays accurate.
+_LEAST_INNOVATION = 1e-4
+
+
+class Dynamics(NamedTuple):
+    """x[t] = regression @ (x[t - 2], x[t - 1]) + noise of covariance `innovation`.
+
+    The signals have unit variance, and start afresh in each trial.
+    """
+
+    regression: Array
+    innovation: Array
+
+    @classmethod
+    def vague(cls, count: int) -> Self:
+        """Independent signals with a correlation of 0.8 from row to row, for a start."""
+        return cls(0.8 * np.eye(count, _LAGS * count, (_LAGS - 1) * count), 0.36 * np.eye(count))
+
+
+class Signals:
+    """The posterior of the signals, given what every unit says about its own local field.
+
+    Parameters
+    ----------
+    loadings : ndarray of shape (units, signals)
+        The weight with which each signal reaches each unit.
+    weights, pulls : ndarray of shape (rows, units)
+        Each outcome's log-likelihood is `pull * b - weight * b² / 2`, where b is the signals' part
+        of its local field.
+    place : ndarray of shape (rows,)
+        Each row's place in its trial.
+    dynamics : Dynamics
+        Where the learning of the autoregression starts.
+    """
+
+    def __init__(
+        self, loadings: Array, weights: Array, pulls: Array, place: Array, dynamics: Dynamics
+    ) -> None:
+        some, rng = slice(_LEARNING_ROWS), np.random.default_rng(0)
+        for _ in range(_STEPS):
+            precision = _precision(dynamics, place[some], weights[some], loadings)
+            draws = _draw(precision, pulls[some] @ loadings, rng)
+            dynamics, scale = _fit_dynamics(draws, place[some])
+            loadings = loadings @ scale
+        self.loadings, self.dynamics = loadings, dynamics
+        self._weights, self._pulls = weights, pulls
+        self._precision = _precision(dynamics, place, weights, loadings)
+        self._pull = pulls @ loadings
+
+    def seen_by_others(self, unit: int) -> Array:
+        """The signals' posterior mean, of shape (rows, signals), without one unit's outcomes."""
+        loading = self.loadings[unit]
+        precision, own = self._precision.copy(), _band(np.outer(loading, loading))
+        precision[: len(own)] -= np.kron(self._weights[:, unit], own)
+        pull = self._pull - np.outer(self._pulls[:, unit], loading)
+        return solveh_banded(precision, pull.ravel(), lower=True).reshape(pull.shape)
+
+
+def _precision(dynamics: Dynamics, place: Array, weights: Array, loadings: Array) -> Array:
+    """The posterior precision of all the signals, row after row, in LAPACK's lower band form."""
+    count, rows = loadings.shape[1], len(place)
+    surprise = np.hstack([-dynamics.regression, np.eye(count)])
+    window = _band(surprise.T @ np.linalg.solve(dynamics.innovation, surprise))
+    band = np.zeros((len(window), rows, count))
+    continues = place >= _LAGS
+    for k, part in enumerate(np.split(window, _LAGS + 1, axis=1)):
+        back = _LAGS - k
+        band[:, : rows - back] += continues[back:, None] * part[:, None]
+    band[0, ~continues] += 1
+    band[:count] += weights @ np.stack([_band(np.outer(each, each)) for each in loadings], axis=1)
+    return band.reshape(len(window), -1)
+
+
+def _band(matrix: Array) -> Array:
+    """Put diagonal d below the main one into row d."""
+    size = len(matrix)
+    below = np.arange(size) + np.arange(size)[:, None]
+    return np.where(below < size, matrix[below % size, np.arange(size)], 0.0)
+
+
+def _draw(precision: Array, pull: Array, rng: np.random.Generator) -> Array:
+    """Four draws from the posterior, as (draws, rows, signals), in pairs opposite its mean."""
+    factor = cholesky_banded(precision, lower=True)
+    mean = cho_solve_banded((factor, True), pull.ravel())
+    noise = dtbtrs(factor, rng.standard_normal((pull.size, 2)), uplo="L", trans="T")[0].T
+    return (mean + np.vstack([noise, -noise])).reshape(-1, *pull.shape)
+
+
+def _fit_dynamics(draws: Array, place: Array) -> tuple[Dynamics, Array]:
+    """Divide the draws by a matrix that gives them unit variance, and fit their autoregression."""
+    count = draws.shape[2]
+    flat = draws.reshape(-1, count)
+    scale = np.linalg.cholesky(flat.T @ flat / len(flat))
+    draws, rows = draws @ np.linalg.inv(scale).T, np.flatnonzero(place >= _LAGS)
+    if len(rows) < 10 * count:
+        return Dynamics.vague(count), scale
+    lagged = [draws[:, rows - back].reshape(-1, count) for back in range(_LAGS, -1, -1)]
+    past, now = np.hstack(lagged[:-1]), lagged[-1]
+    regression = np.linalg.solve(past.T @ past, past.T @ now).T
+    noise = now - past @ regression.T
+    innovation = noise.T @ noise / len(noise) + _LEAST_INNOVATION * np.eye(count)
+    return Dynamics(regression, innovation), scale

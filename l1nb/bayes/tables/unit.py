@@ -1,0 +1,178 @@
+"""One step on one unit's posterior, with its background and its couplings fitted together.
+
+The cost is expanded about the current local field, which makes it a weighted least squares
+problem. The background is integrated out of that exactly. What remains is a quadratic in the
+couplings alone, for the same sampler as serves every other history.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from l1nb._util import Array
+from l1nb.bayes.posterior import Posterior, Quadratic, sample
+from l1nb.bayes.prior import Prior
+from l1nb.bayes.remainder import measure
+from l1nb.bayes.tables.basis import Basis
+from l1nb.bayes.tables.ridge import FREE_VARIANCE, Ridge
+from l1nb.bayes.tables.scales import Candidates, Evidence
+
+# The expansion is poor further than this from where it was taken, so no row moves further at once.
+_LONGEST_STEP = 1.0
+
+
+class UnitFit(NamedTuple):
+    """Where one unit's fit stands.
+
+    Attributes
+    ----------
+    local_field : ndarray of shape (rows,)
+        The posterior mean of H, times the factor by which missing inputs weaken it.
+    kappa : float
+        The factor that allows for the spread of H about that mean: see `bayes.expansion`.
+    couplings, probability, standard_errors : ndarray of shape (units,)
+        The unit's row of the network.
+    field : float
+        Its external field.
+    loadings, signal_part : ndarray
+        The weight of each hidden signal, and their part of the local field in each row.
+    """
+
+    local_field: Array
+    kappa: float
+    couplings: Array
+    probability: Array
+    standard_errors: Array
+    field: float
+    loadings: Array
+    signal_part: Array
+
+    @property
+    def predicted(self) -> Array:
+        """The expected state in each row."""
+        return np.tanh(self.kappa * self.local_field)
+
+
+class Step(NamedTuple):
+    """A unit's new fit, and what it has to say about the priors that all units share."""
+
+    fit: UnitFit
+    evidence: Evidence
+    posterior: Posterior | None
+    precision: Array
+
+
+@dataclass(frozen=True)
+class UnitRegression:
+    """One unit's data, its background and its last fit.
+
+    Attributes
+    ----------
+    outcomes : ndarray of shape (rows,)
+        ±1, or 0 in a row that is not fitted.
+    inputs : ndarray of shape (rows, units)
+        The states before each row; a missing one is replaced by its expected value.
+    attenuation : ndarray of shape (rows,)
+        The factor by which the doubt about missing inputs weakens the local field.
+    variances : ndarray of shape (blocks,)
+        The prior variance of each block of the basis.
+    known, signals : ndarray of shape (rows, k)
+        Dense columns of about unit variance: covariates and the like, and the hidden signals.
+    """
+
+    unit: int
+    outcomes: Array
+    inputs: Array
+    attenuation: Array
+    basis: Basis
+    candidates: Candidates
+    variances: Array
+    known: Array
+    signals: Array
+    last: UnitFit
+
+
+def step(regression: UnitRegression, prior: Prior | None, sweeps: int, seed: int) -> Step:
+    """Expand once about the last fit, and sample. With no prior, hold the couplings at zero."""
+    unit, last, attenuation = regression.unit, regression.last, regression.attenuation
+    n, seen, predicted = len(last.couplings), regression.outcomes != 0, last.predicted
+    curvature = seen * last.kappa * (1 - predicted**2)
+    weights = curvature * attenuation**2
+    # Each row's cost is now weight * H² / 2 - pull * H.
+    pulls = attenuation * (curvature * last.local_field + seen * (regression.outcomes - predicted))
+
+    dense = np.column_stack([regression.inputs[:, unit], regression.signals, regression.known])
+    dense_variances = np.append(FREE_VARIANCE, np.ones(dense.shape[1] - 1))
+    ridge = Ridge(regression.basis, regression.variances, dense, dense_variances, weights)
+    background = ridge.solve(ridge.sums(pulls))
+
+    couplings, probability, errors, precision = np.zeros((4, n))
+    posterior, spread = None, 0.0
+    if prior is not None:
+        others = np.arange(n) != unit
+        quadratic, mimicry = _quadratic(regression, ridge, pulls, background)
+        posterior = sample(quadratic, prior, sweeps, seed)
+        couplings[others], probability[others] = posterior.mean[:, 0], posterior.probability
+        errors[others], precision = posterior.standard_errors, quadratic.precision[:, 0]
+        background = background - mimicry @ couplings[others]
+        deviations = posterior.draws - posterior.draws.mean(axis=0)
+        spread = np.vdot(deviations, deviations @ quadratic.cross + deviations * precision)
+        spread /= len(deviations)
+
+    mean = regression.inputs @ couplings + ridge.predict(background)
+    # The random stream comes from the data, so that renumbering the units changes nothing.
+    rng = np.random.default_rng([seed, np.flatnonzero(regression.outcomes > 0).sum()])
+    evidence = regression.candidates.evidence(ridge, pulls - weights * mean, rng)
+    # H varies about its mean by the number of fitted parameters, over the total weight.
+    fitted = spread + 1 + dense.shape[1] + regression.variances @ evidence.expected
+    kappa = (1 + np.pi / 2 * fitted / max(weights.sum(), 1.0)) ** -0.5
+    move = np.clip(attenuation * mean - last.local_field, -_LONGEST_STEP, _LONGEST_STEP)
+
+    of_hats, of_dense = np.split(background, [-dense.shape[1]])
+    couplings[unit], field = of_dense[0], of_hats[regression.basis.block.argmax()]
+    loadings = of_dense[1 : 1 + regression.signals.shape[1]]
+    fit = UnitFit(
+        last.local_field + move,
+        kappa,
+        couplings,
+        probability,
+        errors,
+        field,
+        loadings,
+        attenuation * (regression.signals @ loadings),
+    )
+    return Step(fit, evidence, posterior, precision)
+
+
+def _quadratic(
+    regression: UnitRegression, ridge: Ridge, pulls: Array, background: Array
+) -> tuple[Quadratic, Array]:
+    """The cost of the couplings, and the background that mimics each source."""
+    sources = np.delete(regression.inputs, regression.unit, axis=1)
+    weighted = ridge.weights[:, None] * sources
+    overlap = ridge.sums(weighted)
+    mimicry = ridge.solve(overlap)
+    cross = sources.T @ weighted - overlap.T @ mimicry
+    score = pulls @ sources - background @ overlap
+    precision = np.maximum(cross.diagonal(), 0)
+    np.fill_diagonal(cross, 0)
+    start, kappa = np.delete(regression.last.couplings, regression.unit), regression.last.kappa
+    along_field = np.append(ridge.weights.sum(), weighted.sum(axis=0))
+    remainder = measure(_Shifted(regression, sources), start, kappa, along_field, precision)
+    return Quadratic(score[:, None], precision[:, None], cross, start[:, None], remainder), mimicry
+
+
+class _Shifted:
+    """What `remainder.measure` asks of a regression."""
+
+    free = penalised = np.zeros(1, int)
+
+    def __init__(self, regression: UnitRegression, sources: Array) -> None:
+        self._regression, self._sources = regression, sources
+
+    def shifted_gradients(self, theta: Array, shifts: Array, columns: Array) -> Array:
+        last, attenuation = self._regression.last, self._regression.attenuation
+        slopes = np.tanh(last.kappa * last.local_field + shifts[:, None] * attenuation)
+        slopes *= attenuation * (self._regression.outcomes != 0)
+        return np.column_stack([slopes.sum(axis=1), slopes @ self._sources])
