@@ -22,9 +22,21 @@ _STRETCHES = 100
 # The agreement of `looks_continuous` is 0.8 to 0.9 for a long Glauber history. It is about 0.3 for
 # a linear process cut at its median, and under 0.15 for parallel updates.
 _AGREEMENT = 0.45
+_BEYOND_CHANCE = 3.0  # Standard errors. This is what counts when there are few units.
 # Hidden signals would also give agreement, so up to this many patterns are left out of the test.
 _PATTERNS = 5
-_SCALING_ROWS = 5000
+# An indirect path of this many standard errors may be left in: it adds next to no false edges.
+_HARMLESS_PATH = 0.3
+_SCALING_ROWS = 5000  # Enough to find each unit's scale to about 1%.
+
+
+class Logarithm(NamedTuple):
+    """Each unit's updates per row, and B with its standard errors."""
+
+    rates: Array
+    effects: Array
+    errors: Array
+    too_long: bool
 
 
 class Continuous(NamedTuple):
@@ -36,9 +48,8 @@ class Continuous(NamedTuple):
         As in `Network`.
     generator : ndarray of shape (units, units)
         L, with the posterior mean of each bond.
-    indirect : float
-        The share of an indirect path that is left in the estimates, because the interval is too
-        long for the logarithm to be taken in full.
+    too_long : bool
+        Whether the interval is too long for the indirect paths to be removed.
     signals : int
         The number of dense patterns that were put down to hidden signals.
     """
@@ -48,7 +59,7 @@ class Continuous(NamedTuple):
     probability: Array
     standard_errors: Array
     generator: Array
-    indirect: float
+    too_long: bool
     signals: int
 
 
@@ -86,19 +97,30 @@ class LagRegression:
         left_out = min(_PATTERNS, n // 3 - 1) if n > 5 else 0
         patterns = np.linalg.eigh(together)[1][:, n - left_out :]
         a, b = without(together, patterns), without(z + z.T, patterns)
-        agreement = np.vdot(a, b) / max(np.linalg.norm(a) * np.linalg.norm(b), 1e-30)
-        # With few units, such an agreement could be chance: it must be three standard errors.
+        squares = np.array([np.vdot(a, a), np.vdot(b, b)]) + 1e-30
+        agreement = np.vdot(a, b) / np.sqrt(squares.prod())
+        # Noise weakens the agreement by a known factor, and may make some by chance.
         pairs = (n - left_out) * (n - left_out + 1) / 2 - n
-        remembers = np.median(z.diagonal()) > 0
-        return bool(remembers and agreement > max(_AGREEMENT, np.tanh(3 / np.sqrt(pairs))))
+        noise = np.array([2, 4]) * pairs / self.rows
+        weakening = np.sqrt(np.maximum(1 - noise / squares, 0.1).prod())
+        least = max(_AGREEMENT * max(weakening, 0.5), np.tanh(_BEYOND_CHANCE / np.sqrt(pairs)))
+        return bool(np.median(z.diagonal()) > 0 and agreement > least)
 
-    def logarithm(self) -> tuple[Array, Array, float]:
-        """L, the standard error of each entry, and the share of an indirect path left in it."""
+    def logarithm(self) -> Logarithm:
+        """Remove the indirect paths, as far as the data need and allow.
+
+        The logarithm magnifies noise along the eigenvalues near zero. So a constant is first added
+        to them all, which leaves a share of each indirect path in place.
+        """
         values, vectors = np.linalg.eig(self.matrix)
         inverse, n = np.linalg.pinv(vectors), len(values)
-        # Noise scatters the eigenvalues by √(n / rows). One that comes near zero has no usable
-        # logarithm, so all are raised as far as needed, which removes only a part of each path.
-        lift = max(np.sqrt(n / self.rows) / 2 - values.real.min(), 0.0)
+        scatter = np.sqrt(n / self.rows)  # How far noise moves an eigenvalue.
+        memory = max(np.median(self.matrix.diagonal()), 1 / np.sqrt(self.rows))
+        noise = np.sqrt(np.median(self._noise.diagonal() * self._inverse.diagonal()) / self.rows)
+        strong = np.quantile(np.abs(self.matrix[~np.eye(n, dtype=bool)]), 0.99)
+        path = strong**2 / (2 * memory) / max(noise, 1e-9)  # Of two strong bonds, over the noise.
+        share = _HARMLESS_PATH / max(path, 2 * _HARMLESS_PATH)
+        lift = max(memory * share / (1 - share), scatter / 2 - values.real.min())
         values = values + lift + 0j
         gaps, logs = values[:, None] - values, np.log(values)
         close = np.abs(gaps) < 1e-9
@@ -108,8 +130,14 @@ class LagRegression:
             same, lagged = self._moments(rows)
             change = (lagged - self.matrix @ same) @ self._inverse
             variance += (vectors @ (slopes * (inverse @ change @ vectors)) @ inverse).real ** 2
-        indirect = lift / max(np.median(self.matrix.diagonal()) + lift, 1e-9)
-        return (vectors * logs @ inverse).real, np.sqrt(variance) + 1e-9, indirect
+        lifted = (vectors * logs @ inverse).real
+        # Undo the constant's effect on each unit's rate, and on the size of the direct bonds.
+        kept = np.clip(np.exp(lifted.diagonal()) - lift, self.rows**-0.5, 1 - 1 / self.rows)
+        rates, gain = -np.log(kept), np.sqrt(1 + lift / kept)
+        scale = np.outer(gain / rates, gain)
+        effects, errors = scale * lifted * (1 - np.eye(n)), scale * (np.sqrt(variance) + 1e-9)
+        too_long = memory < scatter or path * lift / (memory + lift) > 3 * _HARMLESS_PATH
+        return Logarithm(rates, effects, errors, bool(too_long))
 
     def _moments(self, rows: Array | slice) -> tuple[Array, Array]:
         """Some rows' part of the covariances at equal times, and one row apart."""
@@ -119,11 +147,7 @@ class LagRegression:
 
 def infer_continuous(regression: LagRegression) -> Continuous:
     """Find the direct bonds, with couplings on the scale of J."""
-    generator, errors, indirect = regression.logarithm()
-    n = len(generator)
-    rates = np.maximum(-generator.diagonal(), 1 / regression.rows)[:, None]
-    effects, errors = generator / rates, errors / rates
-    np.fill_diagonal(effects, 0)
+    rates, effects, errors, too_long = regression.logarithm()
     dense, signals = _dense_patterns(effects / errors)
     mean, probability, spread = _posterior(effects - dense * errors, errors)
     states = regression.table.states[:: -(-len(regression.table.states) // _SCALING_ROWS)]
@@ -131,8 +155,8 @@ def infer_continuous(regression: LagRegression) -> Continuous:
     filled = np.where(states, states, means)
     scales, fields = np.array([_scale(filled @ row, m) for row, m in zip(mean, means, strict=True)]).T
     scales = scales[:, None]
-    generator = rates * (mean - np.eye(n))
-    return Continuous(scales * mean, fields, probability, scales * spread, generator, indirect, signals)
+    generator = rates[:, None] * (mean - np.eye(len(mean)))
+    return Continuous(scales * mean, fields, probability, scales * spread, generator, too_long, signals)
 
 
 def _centred(states: Array, background: Ridge | None) -> tuple[Array, Array]:

@@ -47,7 +47,7 @@ class Model:
         self.signals: Signals | None = None
         self.shared: dict[int, tuple[Array, Array]] = {}
         self.fits = [
-            UnitFit(np.full(rows, h), 1.0, *np.zeros((3, n)), h, np.empty(0), np.zeros(rows))
+            UnitFit(np.full(rows, h), 1.0, *np.zeros((3, n)), h, np.empty(0))
             for h in np.arctanh(table.means)
         ]
         self._inputs = table.inputs(table.means)
@@ -130,7 +130,11 @@ class Model:
             for k, (heights, patterns) in self.shared.items():
                 of_others = heights @ patterns - np.outer(heights[:, unit], patterns[unit])
                 known.append(self.blocks[k].matrix @ of_others)
-            spread = np.zeros(rows) if doubt is None else doubt @ last.couplings**2
+            signals, spread = np.empty((rows, 0)), np.zeros(rows)
+            if self.signals:
+                signals, spread[:] = self.signals.seen_by_others(unit)
+            if doubt is not None:
+                spread += doubt @ last.couplings**2
             yield UnitRegression(
                 unit,
                 self.table.outcomes[:, unit],
@@ -140,7 +144,7 @@ class Model:
                 self._candidates,
                 self.variances[unit],
                 np.hstack(known),
-                self.signals.seen_by_others(unit) if self.signals else np.empty((rows, 0)),
+                signals,
                 last,
             )
 
@@ -158,10 +162,8 @@ class Model:
             self.basis = Basis(self.blocks, self.in_use, len(predicted))
         self._inputs = self.table.inputs(predicted)
         if self.signals:
-            seen = self.table.outcomes != 0
-            weights = seen * (1 - predicted**2) * [fit.kappa for fit in self.fits]
-            parts = np.array([fit.signal_part for fit in self.fits]).T
-            pulls = seen * (self.table.outcomes - predicted) + weights * parts
+            weights = np.array([each.signal_weights for each in steps]).T
+            pulls = np.array([each.signal_pulls for each in steps]).T
             dynamics = self.signals.dynamics
             self.signals = Signals(self.loadings, weights, pulls, self._place, dynamics)
         return steps

@@ -61,7 +61,7 @@ class Table:
     def inputs(self, predicted: Array) -> Array:
         """The states before each row, with the value in `predicted` for any that is missing."""
         filled = np.where(self.states != 0, self.states, predicted)
-        inputs = np.asfortranarray(np.roll(filled, 1, axis=0))
+        inputs = np.ascontiguousarray(np.roll(filled, 1, axis=0))
         inputs[self.place_in_trial == 0] = self.means
         return inputs
 

@@ -28,15 +28,15 @@ class UnitFit(NamedTuple):
     Attributes
     ----------
     local_field : ndarray of shape (rows,)
-        The posterior mean of H, times the factor by which missing inputs weaken it.
+        The posterior mean of H, times the factor `attenuation`.
     kappa : float
         The factor that allows for the spread of H about that mean: see `bayes.expansion`.
     couplings, probability, standard_errors : ndarray of shape (units,)
         The unit's row of the network.
     field : float
         Its external field.
-    loadings, signal_part : ndarray
-        The weight of each hidden signal, and their part of the local field in each row.
+    loadings : ndarray of shape (signals,)
+        The weight with which each hidden signal reaches the unit.
     """
 
     local_field: Array
@@ -46,7 +46,6 @@ class UnitFit(NamedTuple):
     standard_errors: Array
     field: float
     loadings: Array
-    signal_part: Array
 
     @property
     def predicted(self) -> Array:
@@ -61,6 +60,8 @@ class Step(NamedTuple):
     evidence: Evidence
     posterior: Posterior | None
     precision: Array
+    signal_weights: Array  # See `Signals`.
+    signal_pulls: Array
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class UnitRegression:
     inputs : ndarray of shape (rows, units)
         The states before each row; a missing one is replaced by its expected value.
     attenuation : ndarray of shape (rows,)
-        The factor by which the doubt about missing inputs weakens the local field.
+        The factor by which the doubt about missing inputs and hidden signals weakens H.
     variances : ndarray of shape (blocks,)
         The prior variance of each block of the basis.
     known, signals : ndarray of shape (rows, k)
@@ -123,7 +124,8 @@ def step(regression: UnitRegression, prior: Prior | None, sweeps: int, seed: int
     mean = regression.inputs @ couplings + ridge.predict(background)
     # The random stream comes from the data, so that renumbering the units changes nothing.
     rng = np.random.default_rng([seed, np.flatnonzero(regression.outcomes > 0).sum()])
-    evidence = regression.candidates.evidence(ridge, pulls - weights * mean, rng)
+    residuals = pulls - weights * mean
+    evidence = regression.candidates.evidence(ridge, residuals, rng)
     # H varies about its mean by the number of fitted parameters, over the total weight.
     fitted = spread + 1 + dense.shape[1] + regression.variances @ evidence.expected
     kappa = (1 + np.pi / 2 * fitted / max(weights.sum(), 1.0)) ** -0.5
@@ -140,26 +142,28 @@ def step(regression: UnitRegression, prior: Prior | None, sweeps: int, seed: int
         errors,
         field,
         loadings,
-        attenuation * (regression.signals @ loadings),
     )
-    return Step(fit, evidence, posterior, precision)
+    signal_pulls = residuals + weights * (regression.signals @ loadings)
+    return Step(fit, evidence, posterior, precision, weights, signal_pulls)
 
 
 def _quadratic(
     regression: UnitRegression, ridge: Ridge, pulls: Array, background: Array
 ) -> tuple[Quadratic, Array]:
     """The cost of the couplings, and the background that mimics each source."""
-    sources = np.delete(regression.inputs, regression.unit, axis=1)
-    weighted = ridge.weights[:, None] * sources
-    overlap = ridge.sums(weighted)
+    inputs, others = regression.inputs, np.arange(regression.inputs.shape[1]) != regression.unit
+    rooted = np.sqrt(ridge.weights)[:, None] * inputs
+    gram = rooted.T @ rooted
+    rooted *= np.sqrt(ridge.weights)[:, None]
+    overlap = ridge.sums(rooted)[:, others]
     mimicry = ridge.solve(overlap)
-    cross = sources.T @ weighted - overlap.T @ mimicry
-    score = pulls @ sources - background @ overlap
+    cross = gram[np.ix_(others, others)] - overlap.T @ mimicry
+    score = (pulls @ inputs)[others] - background @ overlap
     precision = np.maximum(cross.diagonal(), 0)
     np.fill_diagonal(cross, 0)
-    start, kappa = np.delete(regression.last.couplings, regression.unit), regression.last.kappa
-    along_field = np.append(ridge.weights.sum(), weighted.sum(axis=0))
-    remainder = measure(_Shifted(regression, sources), start, kappa, along_field, precision)
+    start, kappa = regression.last.couplings[others], regression.last.kappa
+    along_field = np.append(ridge.weights.sum(), (ridge.weights @ inputs)[others])
+    remainder = measure(_Shifted(regression, others), start, kappa, along_field, precision)
     return Quadratic(score[:, None], precision[:, None], cross, start[:, None], remainder), mimicry
 
 
@@ -175,4 +179,4 @@ class _Shifted:
         last, attenuation = self._regression.last, self._regression.attenuation
         slopes = np.tanh(last.kappa * last.local_field + shifts[:, None] * attenuation)
         slopes *= attenuation * (self._regression.outcomes != 0)
-        return np.column_stack([slopes.sum(axis=1), slopes @ self._sources])
+        return np.column_stack([slopes.sum(axis=1), (slopes @ self._regression.inputs)[:, self._sources]])
