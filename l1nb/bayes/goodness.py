@@ -10,7 +10,7 @@ from l1nb.bayes.expansion import fit_support
 from l1nb.bayes.inference import learn_prior, posterior_rows
 from l1nb.histories.base import StateHistory
 
-_HELD_OUT = 0.2
+HELD_OUT = 0.2
 _GROUPS = 14
 _EDGES = np.exp(np.linspace(-12, 12, 961))  # Narrow bins of odds, later merged into groups.
 
@@ -44,7 +44,7 @@ class _EarlyPart(StateHistory):
     whole: StateHistory
 
     def __init__(self, whole: StateHistory) -> None:
-        self._set(whole=whole, names=whole.names, mean_count=(1 - _HELD_OUT) * whole.mean_count)
+        self._set(whole=whole, names=whole.names, mean_count=(1 - HELD_OUT) * whole.mean_count)
 
     @property
     def idle(self) -> np.ndarray:
@@ -74,7 +74,7 @@ def predict_held_out(whole: StateHistory, n_jobs: int) -> Goodness:
 
 
 def _split(regression: Any) -> int:
-    return regression.rows - int(_HELD_OUT * regression.rows)
+    return regression.rows - int(HELD_OUT * regression.rows)
 
 
 def _score(regression: Any, thetas: np.ndarray) -> tuple[float, np.ndarray]:

@@ -1,10 +1,4 @@
-"""Glauber dynamics in continuous time, looked at now and then.
-
-Between two looks an influence can pass along a path of several bonds. To a good approximation
-the mean state obeys ds/dt = L s, where L is the update rate times (B - 1), and B[i, j] is the
-linear effect of j on tanh H[i]. So the regression of each row on the one before is A = exp(L),
-which holds all the paths, and its matrix logarithm holds the direct bonds alone.
-"""
+"""The direct bonds of Glauber dynamics that were looked at now and then, on the scale of J."""
 
 from typing import NamedTuple
 
@@ -13,179 +7,97 @@ from scipy.optimize import minimize
 
 from l1nb._util import Array
 from l1nb.bayes.parabolas import parabolas, posterior_of_parabolas, prior_of_parabolas
-from l1nb.bayes.tables.ridge import Ridge
-from l1nb.bayes.tables.shared import without
-from l1nb.bayes.tables.table import Table
+from l1nb.bayes.tables.lags import LagRegression
+from l1nb.results.network import Network
 
-# Standard errors come from the scatter between this many stretches of the table.
-_STRETCHES = 100
-# The agreement of `looks_continuous` is 0.8 to 0.9 for a long Glauber history. It is about 0.3 for
-# a linear process cut at its median, and under 0.15 for parallel updates.
-_AGREEMENT = 0.45
-_BEYOND_CHANCE = 3.0  # Standard errors. This is what counts when there are few units.
-# Hidden signals would also give agreement, so up to this many patterns are left out of the test.
-_PATTERNS = 5
-# An indirect path of this many standard errors may be left in: it adds next to no false edges.
-_HARMLESS_PATH = 0.3
+# The logarithm costs about a sixth of the bonds that the parallel model finds in a short table. So
+# that model's edges stand until an indirect path reaches this many standard errors, where their
+# false share begins to rise.
+_HARMFUL_PATH = 0.7
 _SCALING_ROWS = 5000  # Enough to find each unit's scale to about 1%.
-
-
-class Logarithm(NamedTuple):
-    """Each unit's updates per row, and B with its standard errors."""
-
-    rates: Array
-    effects: Array
-    errors: Array
-    too_long: bool
+_UNITS_PER_PATTERN = 8  # Among fewer units, a dense pattern cannot be told from sparse bonds.
 
 
 class Continuous(NamedTuple):
-    """The direct bonds, and what the logarithm says about the interval between rows.
+    """The direct bonds, and how they were found.
 
     Attributes
     ----------
-    couplings, fields, probability, standard_errors : ndarray
-        As in `Network`.
+    network : Network
     generator : ndarray of shape (units, units)
         L, with the posterior mean of each bond.
+    rate : float
+        The median number of a unit's updates between two rows.
     too_long : bool
         Whether the interval is too long for the indirect paths to be removed.
     signals : int
         The number of dense patterns that were put down to hidden signals.
     """
 
-    couplings: Array
-    fields: Array
-    probability: Array
-    standard_errors: Array
+    network: Network
     generator: Array
+    rate: float
     too_long: bool
     signals: int
 
 
-class LagRegression:
-    """The linear regression of each row on the one before, with any background taken out.
-
-    Each covariance uses all the rows in which both of its units were observed.
-    """
-
-    def __init__(self, table: Table, background: Ridge | None) -> None:
-        self.table, follows = table, table.outcomes.any(axis=1)[:, None]
-        before = np.roll(table.states, 1, axis=0) * follows
-        self._x, self._x_net = _centred(before, background)
-        self._y, self._y_net = _centred(table.outcomes, background)
-        seen_x, seen_y = (before != 0).astype(np.float32), (table.outcomes != 0).astype(np.float32)
-        self._counts = np.maximum([seen_x.T @ seen_x, seen_y.T @ seen_x, seen_y.T @ seen_y], 1)
-        same, lagged = self._moments(slice(None))
-        self.rows = int(follows.sum())
-        # The small ridge lets identical units through.
-        self._inverse = np.linalg.inv(same + np.eye(len(same)) / self.rows)
-        self.matrix = lagged @ self._inverse
-        self._noise = self._y_net.T @ self._y / self._counts[2] - self.matrix @ lagged.T
-
-    def looks_continuous(self) -> bool:
-        """Whether pairs that predict each other also change together within one interval.
-
-        Under parallel updates they do not: given the last row, the units are independent.
-        """
-        n = len(self.matrix)
-        if self.rows < 5 * n or min(self._noise.diagonal().min(), self._inverse.diagonal().min()) <= 0:
-            return False
-        spread = np.sqrt(self._noise.diagonal())
-        together = self._noise / np.outer(spread, spread)
-        z = self.matrix / np.outer(spread, np.sqrt(self._inverse.diagonal()))
-        left_out = min(_PATTERNS, n // 3 - 1) if n > 5 else 0
-        patterns = np.linalg.eigh(together)[1][:, n - left_out :]
-        a, b = without(together, patterns), without(z + z.T, patterns)
-        squares = np.array([np.vdot(a, a), np.vdot(b, b)]) + 1e-30
-        agreement = np.vdot(a, b) / np.sqrt(squares.prod())
-        # Noise weakens the agreement by a known factor, and may make some by chance.
-        pairs = (n - left_out) * (n - left_out + 1) / 2 - n
-        noise = np.array([2, 4]) * pairs / self.rows
-        weakening = np.sqrt(np.maximum(1 - noise / squares, 0.1).prod())
-        least = max(_AGREEMENT * max(weakening, 0.5), np.tanh(_BEYOND_CHANCE / np.sqrt(pairs)))
-        return bool(np.median(z.diagonal()) > 0 and agreement > least)
-
-    def logarithm(self) -> Logarithm:
-        """Remove the indirect paths, as far as the data need and allow.
-
-        The logarithm magnifies noise along the eigenvalues near zero. So a constant is first added
-        to them all, which leaves a share of each indirect path in place.
-        """
-        values, vectors = np.linalg.eig(self.matrix)
-        inverse, n = np.linalg.pinv(vectors), len(values)
-        scatter = np.sqrt(n / self.rows)  # How far noise moves an eigenvalue.
-        memory = max(np.median(self.matrix.diagonal()), 1 / np.sqrt(self.rows))
-        noise = np.sqrt(np.median(self._noise.diagonal() * self._inverse.diagonal()) / self.rows)
-        strong = np.quantile(np.abs(self.matrix[~np.eye(n, dtype=bool)]), 0.99)
-        path = strong**2 / (2 * memory) / max(noise, 1e-9)  # Of two strong bonds, over the noise.
-        share = _HARMLESS_PATH / max(path, 2 * _HARMLESS_PATH)
-        lift = max(memory * share / (1 - share), scatter / 2 - values.real.min())
-        values = values + lift + 0j
-        gaps, logs = values[:, None] - values, np.log(values)
-        close = np.abs(gaps) < 1e-9
-        slopes = np.where(close, 1 / values, (logs[:, None] - logs) / np.where(close, 1, gaps))
-        variance, stretches = np.zeros((n, n)), min(_STRETCHES, self.rows)
-        for rows in np.array_split(np.flatnonzero(self.table.outcomes.any(axis=1)), stretches):
-            same, lagged = self._moments(rows)
-            change = (lagged - self.matrix @ same) @ self._inverse
-            variance += (vectors @ (slopes * (inverse @ change @ vectors)) @ inverse).real ** 2
-        lifted = (vectors * logs @ inverse).real
-        # Undo the constant's effect on each unit's rate, and on the size of the direct bonds.
-        kept = np.clip(np.exp(lifted.diagonal()) - lift, self.rows**-0.5, 1 - 1 / self.rows)
-        rates, gain = -np.log(kept), np.sqrt(1 + lift / kept)
-        scale = np.outer(gain / rates, gain)
-        effects, errors = scale * lifted * (1 - np.eye(n)), scale * (np.sqrt(variance) + 1e-9)
-        too_long = memory < scatter or path * lift / (memory + lift) > 3 * _HARMLESS_PATH
-        return Logarithm(rates, effects, errors, bool(too_long))
-
-    def _moments(self, rows: Array | slice) -> tuple[Array, Array]:
-        """Some rows' part of the covariances at equal times, and one row apart."""
-        x = self._x[rows]
-        return self._x_net[rows].T @ x / self._counts[0], self._y_net[rows].T @ x / self._counts[1]
-
-
-def infer_continuous(regression: LagRegression) -> Continuous:
-    """Find the direct bonds, with couplings on the scale of J."""
-    rates, effects, errors, too_long = regression.logarithm()
+def infer_continuous(regression: LagRegression, parallel: Network | None) -> Continuous:
+    """Find the direct bonds, given what the model with parallel updates has found."""
+    rates, memory, effects, errors, too_long = regression.logarithm()
+    n, table = len(rates), regression.table
     dense, signals = _dense_patterns(effects / errors)
-    mean, probability, spread = _posterior(effects - dense * errors, errors)
-    states = regression.table.states[:: -(-len(regression.table.states) // _SCALING_ROWS)]
-    means = regression.table.means
-    filled = np.where(states, states, means)
-    scales, fields = np.array([_scale(filled @ row, m) for row, m in zip(mean, means, strict=True)]).T
-    scales = scales[:, None]
-    generator = rates[:, None] * (mean - np.eye(len(mean)))
-    return Continuous(scales * mean, fields, probability, scales * spread, generator, too_long, signals)
+    harmful = signals or regression.indirect_path > _HARMFUL_PATH
+    if harmful or parallel is None or parallel.standard_errors is None:
+        mean, probability, spread = _posterior(effects - dense * errors, errors)
+    else:
+        # A coupling moves the mean state by 1 - tanh² H, which is the residuals' variance.
+        slopes = np.maximum(regression.noise.diagonal(), 0) / (rates * np.sqrt(memory))
+        scale = np.outer(slopes, memory**-0.5) * (1 - np.eye(n))
+        mean, spread = scale * parallel.couplings, scale * parallel.standard_errors
+        probability = parallel.probability
+    some = table.states[:: -(-len(table.states) // _SCALING_ROWS)]
+    means = table.means
+    linear = np.where(some, some, means) @ mean.T
+    scales, fields = np.array([tanh_for(*each) for each in zip(linear.T, means, strict=True)]).T
+    couplings, spread = scales[:, None] * mean, scales[:, None] * spread
+    network = Network(couplings, fields, np.arange(n), probability, standard_errors=spread)
+    generator = rates[:, None] * (mean + dense * errors - np.eye(n))
+    return Continuous(network, generator, float(np.median(rates)), too_long, signals)
 
 
-def _centred(states: Array, background: Ridge | None) -> tuple[Array, Array]:
-    """The states less their means, and less their background too. Both are 0 where missing."""
-    seen = states != 0
-    centred = net = seen * (states - states.sum(axis=0, dtype=int) / np.maximum(seen.sum(axis=0), 1))
-    if background is not None:
-        smooth = np.zeros_like(centred)
-        for _ in range(1 if seen[seen.any(axis=1)].all() else 4):  # Missing cells take the fit.
-            filled = background.weights[:, None] * np.where(seen, centred, smooth)
-            smooth = background.predict(background.solve(background.sums(filled)))
-        net = seen * (centred - smooth)
-    return centred, net
+def tanh_for(linear: Array, mean: float) -> tuple[float, float]:
+    """The c and h for which tanh(c * linear + h) has this mean, and `linear` as its linear part."""
+    centre, spread = linear.mean(), max(linear.std(), 1e-9)
+    x = np.column_stack([(linear - centre) / spread, np.ones(len(linear))])
+    goal = np.array([spread, mean])
+
+    def cost(theta: Array) -> tuple[float, Array]:
+        local_field = x @ theta
+        value = np.logaddexp(local_field, -local_field).mean() - goal @ theta
+        return value, np.tanh(local_field) @ x / len(x) - goal
+
+    # The bound matters only if noise has made the linear part larger than that of any tanh.
+    start = [min(spread / (1 - mean**2), 3), np.arctanh(mean)]
+    size, field = minimize(cost, start, jac=True, bounds=[(0, 3), (None, None)], tol=1e-12).x
+    return size / spread, field - centre * size / spread
 
 
 def _dense_patterns(z: Array) -> tuple[Array, int]:
-    """The part of the z-scores that has low rank and is dense, as a hidden signal leaves it."""
+    """The part of the z-scores that is dense and of low rank, as a hidden signal leaves it."""
     n, dense, count = len(z), np.zeros_like(z), 0
     for _ in range(20):
-        # Scores far beyond the bulk are sparse bonds, and must not make a pattern of their own.
+        # Scores over three standard deviations (4.4 medians) are bonds, and make no pattern.
         rest = z - dense
-        limit = 3 * 1.48 * np.median(np.abs(rest))
-        rest = np.where((np.abs(rest) > limit) | np.eye(n, dtype=bool), 0, rest)
+        bonds = np.abs(rest) > 4.4 * np.median(np.abs(rest))
+        rest = np.where(bonds | np.eye(n, dtype=bool), 0, rest)
         left, sizes, right = np.linalg.svd(rest + dense)
-        count = min(np.count_nonzero(sizes > 1.5 * 2 * np.sqrt(n) * max(rest.std(), 1)), n // 8)
+        # Noise has singular values up to 2√n standard deviations. Ask for half as much again.
+        clear = sizes > 3 * np.sqrt(n) * max(rest.std(), 1)
+        count = min(int(clear.sum()), n // _UNITS_PER_PATTERN)
         dense = left[:, :count] * sizes[:count] @ right[:count]
         if not count:
             break
-    return dense, int(count)
+    return dense, count
 
 
 def _posterior(effects: Array, errors: Array) -> Array:
@@ -197,27 +109,6 @@ def _posterior(effects: Array, errors: Array) -> Array:
     ]
     prior, result = prior_of_parabolas(quadratics, n, np.ones(1)), np.zeros((3, n, n))
     for i, quadratic in enumerate(quadratics):
-        posterior = posterior_of_parabolas(quadratic, prior)
-        result[:, i, others[i]] = (
-            posterior.mean[:, 0],
-            posterior.probability,
-            posterior.standard_errors,
-        )
+        found = posterior_of_parabolas(quadratic, prior)
+        result[:, i, others[i]] = found.mean[:, 0], found.probability, found.standard_errors
     return result
-
-
-def _scale(effect: Array, mean: float) -> Array:
-    """The c and h for which tanh(c * effect + h) has this mean, and `effect` as its linear part."""
-    centre, spread = effect.mean(), max(effect.std(), 1e-9)
-    x = np.column_stack([(effect - centre) / spread, np.ones(len(effect))])
-    goal = np.array([spread, mean])
-
-    def cost(theta: Array) -> tuple[float, Array]:
-        local_field = x @ theta
-        value = np.logaddexp(local_field, -local_field).mean() - goal @ theta
-        return value, np.tanh(local_field) @ x / len(x) - goal
-
-    # The bound matters only if noise has made the linear effect larger than any tanh can be.
-    start = [spread / (1 - mean**2), np.arctanh(mean)]
-    size, field = minimize(cost, start, jac=True, bounds=[(0, 3), (None, None)], tol=1e-12).x
-    return np.array([size / spread, field - centre * size / spread])

@@ -10,6 +10,8 @@ from l1nb._util.loop import map_spins
 from l1nb.bayes.expansion import RESOLUTION
 from l1nb.bayes.prior import Prior, flat_prior, improve
 from l1nb.bayes.tables.basis import Basis, Block
+from l1nb.bayes.tables.ridge import Ridge
+from l1nb.results.network import Network
 from l1nb.bayes.tables.scales import Candidates, learn_variances
 from l1nb.bayes.tables.shared import normalised, shared_directions
 from l1nb.bayes.tables.signals import Dynamics, Signals
@@ -19,6 +21,8 @@ from l1nb.bayes.tables.unit import Step, UnitFit, UnitRegression, step
 _LEARNING_SWEEPS, _FINAL_SWEEPS = 50, 1000
 # Arrays of one float for each cell of the table that are held at once, temporary ones included.
 _ARRAYS = 14
+# Each signal needs a few units to reveal it, and the time grows as the cube of their number.
+_MOST_SIGNALS, _UNITS_PER_SIGNAL = 8, 2.5
 _ONE_SHAPE = np.ones(1)
 
 
@@ -42,6 +46,7 @@ class Model:
         self.regression_bytes = 8 * rows
         self._seed, self._n_jobs, self._rounds = seed, n_jobs, 0
         self._candidates, self._place = Candidates(blocks, rows), table.place_in_trial
+        self._most_signals = min(_MOST_SIGNALS, int(n / _UNITS_PER_SIGNAL))
         self.variances = np.zeros((n, len(blocks)))
         self.basis = Basis(blocks, self.in_use, rows)
         self.signals: Signals | None = None
@@ -71,15 +76,37 @@ class Model:
         """Each outcome less its prediction, or 0 where there is none."""
         return np.where(self.table.outcomes, self.table.outcomes - self.predicted(), 0)
 
-    def fit_background(self, rounds: int) -> None:
-        """Hold the couplings at zero, so that the background has the first claim on the data.
+    def network(self) -> Network:
+        """The fit as it stands, with the units numbered from 0."""
+        rows = [(fit.couplings, fit.probability, fit.standard_errors) for fit in self.fits]
+        couplings, probability, errors = np.array(rows).swapaxes(0, 1)
+        fields, names = np.array([fit.field for fit in self.fits]), np.arange(self.n_units)
+        return Network(couplings, fields, names, probability, standard_errors=errors)
+
+    def typical_background(self) -> Ridge:
+        """A regression on the blocks and covariates, with the priors and weight of a mean unit."""
+        weights = self.table.outcomes.any(axis=1) * np.mean(1 - self.predicted() ** 2)
+        known, variances = self.table.covariates, self.variances.mean(axis=0)
+        return Ridge(self.basis, variances, known, np.ones(known.shape[1]), weights)
+
+    def restart(self) -> None:
+        """Give the background the first claim on the data, and then let the couplings in.
 
         False couplings can imitate much of a background. Once they have, it is never found.
         """
+        self.fit_without_couplings(2)
+        self.fit_jointly(4)
+
+    def finish(self) -> None:
+        """Settle the fit, under a prior on the couplings' final scale, and sample it at length."""
+        self._round(self.fit_jointly(3), _FINAL_SWEEPS, learn=False)
+
+    def fit_without_couplings(self, rounds: int) -> None:
+        """Fit the background and each unit's own past alone."""
         for _ in range(rounds):
             self._round(None, 0)
 
-    def fit_jointly(self, rounds: int, *, final: bool = False) -> None:
+    def fit_jointly(self, rounds: int) -> Prior:
         """Fit couplings and background together, and learn the couplings' prior anew."""
         error = max(np.median(self._precision), 1.0) ** -0.5
         largest = max(np.abs(np.delete(f.couplings, i)).max() for i, f in enumerate(self.fits))
@@ -89,8 +116,7 @@ class Model:
             components = np.concatenate([s.posterior.components for s in steps if s.posterior])
             prior = improve(prior, components, np.zeros_like(prior.shapes), _ONE_SHAPE)
             self._precision = np.concatenate([each.precision for each in steps])
-        if final:
-            self._round(prior, _FINAL_SWEEPS, learn=False)
+        return prior
 
     def unexplained_patterns(self, most: int) -> Array:
         """Patterns along which the residuals still vary together, as (units, found)."""
@@ -99,15 +125,20 @@ class Model:
         directions = shared_directions(residuals, spread * self.loadings, most)
         return directions / np.maximum(spread, 1e-3)
 
-    def add_signals(self, patterns: Array) -> None:
-        """Start all the signals again from the states themselves, with more of them."""
+    def add_signals(self) -> bool:
+        """Look for more hidden signals. If there are any, start them all from the states."""
+        room = self._most_signals - self.loadings.shape[1]
+        if not room or not (patterns := self.unexplained_patterns(room)).size:
+            return False
+        # Loadings of size 1/2 are a fair start: the first round fits them.
         loadings = normalised(np.hstack([self.loadings, patterns])) * np.sqrt(self.n_units) / 2
         seen, means = self.table.outcomes != 0, self.table.means
         weights, pulls = seen * (1 - means**2), seen * (self.table.outcomes - means)
         start = Dynamics.vague(loadings.shape[1])
         self.signals = Signals(loadings, weights, pulls, self._place, start)
+        return True
 
-    def share_blocks(self, most: int) -> bool:
+    def share_blocks(self) -> bool:
         """Look for blocks whose heights are correlated between units. Return True if there are any.
 
         People who are often sad may also be often tired. Then one unit's states tell of another's
@@ -117,7 +148,7 @@ class Model:
         for k in np.flatnonzero(self.in_use):
             heights = normalised(self.blocks[k].matrix.T @ residuals)
             known = residuals.std(axis=0)[:, None] * self.loadings
-            if (patterns := shared_directions(heights, known, most)).size:
+            if (patterns := shared_directions(heights, known, max(self._most_signals, 1))).size:
                 self.shared[int(k)] = heights * np.sqrt(len(heights)), patterns
         return bool(self.shared)
 

@@ -11,6 +11,13 @@ def normalised(values: Array) -> Array:
     return values / np.maximum(np.sqrt(np.einsum("ti,ti->i", values, values)), 1e-30)
 
 
+def chance_correlation(values: Array) -> float:
+    """The variance of a chance correlation between normalised columns: 1 / rows, for like rows."""
+    squares, n = values**2, values.shape[1]
+    per_row = squares.sum(axis=1, dtype=float)
+    return max(per_row @ per_row - np.sum(squares**2, dtype=float), 0.0) / (n * (n - 1))
+
+
 def shared_directions(values: Array, known: Array, most: int) -> Array:
     """The patterns over units along which the columns of `values` vary together, beyond chance.
 
@@ -30,9 +37,7 @@ def shared_directions(values: Array, known: Array, most: int) -> Array:
     """
     values, n = normalised(values), values.shape[1]
     correlation = without((values.T @ values).astype(float), known)
-    # The variance of one correlation by chance, which is 1 / rows if all rows weigh alike.
-    squares = values**2
-    chance = (np.sum(squares.sum(axis=1) ** 2) - np.vdot(squares, squares)) / (n * (n - 1))
+    chance = chance_correlation(values)
     # By chance the eigenvalues end at the Marchenko-Pastur edge. The largest strays beyond it by
     # a share of order n^(-2/3), and a tenth more allows for rows that are not quite independent.
     edge = 2 * np.sqrt(n * chance) + n * chance
