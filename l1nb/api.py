@@ -4,12 +4,16 @@ from numpy.typing import ArrayLike
 
 from l1nb._util.checks import Seed, generator, positive_number, real_number
 from l1nb._util.loop import count_jobs
+from l1nb.bayes.doubts import changing_fields, too_short
 from l1nb.bayes.goodness import Goodness, predict_held_out
 from l1nb.bayes.inference import infer_network
 from l1nb.bayes.rate import estimate_rate
 from l1nb.bayes.selection import choose_penalty
+from l1nb.bayes.tables.goodness import predict_held_out_table
+from l1nb.bayes.tables.inference import infer_table
 from l1nb.histories.base import History, StateHistory
 from l1nb.histories.flips import Flips
+from l1nb.histories.snapshots import Snapshots
 from l1nb.histories.updates import Updates
 from l1nb.ising.learning import approximated_path, check_memory, check_penalties, exact_path
 from l1nb.results.fit import Fit
@@ -143,18 +147,25 @@ def infer(
     Returns
     -------
     Network
+        Its `notes` say what was allowed for, and what remains doubtful.
 
     Notes
     -----
-    The probabilities assume that the model suits the data; `l1nb.plot.goodness_of_fit` checks
-    that. A coupling far below its standard error cannot be told from none, and counts as absent.
+    The probabilities assume that the model suits the data. `l1nb.plot.goodness_of_fit` checks
+    that, and so does inferring from ``history.shifted()``, which should give no edges.
+    A coupling far below its standard error cannot be told from none, and counts as absent.
     """
     stream = int(generator(seed).integers(2**63))
     count_jobs(n_jobs)
     if isinstance(history, Spikes):
         return infer_synapses(history, bin_width, max_delay, n_jobs)
     states = _for_inference(history, bin_width, max_delay, n_jobs)
-    return infer_network(states, stream, n_jobs)
+    if isinstance(states, Snapshots):
+        network = infer_table(states, adjust, stream, n_jobs)
+    else:
+        network = infer_network(states, stream, n_jobs)
+        network = network._doubting(changing_fields(states, network, n_jobs))
+    return network._doubting(too_short(network))
 
 
 def goodness_of_fit(
@@ -169,7 +180,9 @@ def goodness_of_fit(
     if isinstance(history, Spikes):
         return predict_held_out_spikes(history, bin_width, max_delay, n_jobs)
     states = _for_inference(history, bin_width, max_delay, n_jobs)
-    return predict_held_out(states, n_jobs)
+    if isinstance(states, Snapshots):
+        return predict_held_out_table(states, adjust, n_jobs)
+    return predict_held_out(states, n_jobs, "flip" if isinstance(states, Flips) else "update")
 
 
 def _for_l1_learning(history: object) -> StateHistory:
@@ -178,6 +191,8 @@ def _for_l1_learning(history: object) -> StateHistory:
             f"L1 learning needs Updates, Flips or Snapshots, not {type(history).__name__}. "
             "Wrap a table of states in l1nb.Snapshots; for Spikes, use l1nb.infer."
         )
+    if isinstance(history, Snapshots):
+        history._warn_of_unused()
     return history
 
 

@@ -79,7 +79,12 @@ class Expansion:
         score = self._cross @ start + precision * start - gradient[sources] + step @ mixed
         remainder = None
         if precision.min(initial=np.inf) < _PARABOLIC:
-            remainder = measure(regression, theta, kappa, np.append(weight, mixed[0]), precision)
+            columns = np.append(regression.free[0], sources)
+            remainder = measure(
+                lambda shifts: regression.shifted_gradients(kappa * theta, kappa * shifts, columns),
+                np.append(weight, mixed[0]),
+                precision,
+            )
         self.quadratic = Quadratic(
             score[:, None], precision[:, None], self._cross, start[:, None], remainder
         )
@@ -96,7 +101,7 @@ class Expansion:
         spread = self._squared_lengths(posterior.draws - posterior.draws.mean(axis=0)).mean()
         # Each free parameter is uncertain by one standard error.
         variance = (spread + len(self.regression.free)) / max(self._weight, 1.0)
-        return Point(self.parameters(posterior.mean[:, 0]), _kappa(variance))
+        return Point(self.parameters(posterior.mean[:, 0]), float(kappa_for(variance)))
 
     def holds_at(self, point: Point) -> bool:
         """Whether expanding there would move an estimate by only a part of its standard error."""
@@ -179,9 +184,9 @@ def fit_support(regression: Regression, theta: Array, support: Array) -> Array:
     return theta
 
 
-def _kappa(variance: float) -> float:
+def kappa_for(variance: Array | float) -> Array:
     """The factor for a local field of this variance."""
-    return float((1 + np.pi * variance / 2) ** -0.5)
+    return (1 + np.pi * np.asarray(variance) / 2) ** -0.5
 
 
 def _move_towards(regression: Regression, theta: Array, goal: Array) -> Array:

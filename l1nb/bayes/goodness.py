@@ -1,7 +1,7 @@
 """Goodness of fit: infer a network from the early part of a history, and predict the rest."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from l1nb._util.loop import map_spins
 from l1nb.bayes.expansion import fit_support
 from l1nb.bayes.inference import learn_prior, posterior_rows
 from l1nb.histories.base import StateHistory
+from l1nb.histories.regression import Regression
 
 HELD_OUT = 0.2
 _GROUPS = 14
@@ -54,12 +55,12 @@ class _EarlyPart(StateHistory):
     def regression_bytes(self) -> int:
         return 2 * self.whole.regression_bytes
 
-    def regressions(self, spins: Sequence[int]) -> Iterator[Any]:
+    def regressions(self, spins: Sequence[int]) -> Iterator[Regression]:
         for regression in self.whole.regressions(spins):
             yield regression.take(slice(_split(regression)))
 
 
-def predict_held_out(whole: StateHistory, n_jobs: int) -> Goodness:
+def predict_held_out(whole: StateHistory, n_jobs: int, event: str) -> Goodness:
     """Infer a network from the first four fifths of a history, and score it on the rest."""
     early = _EarlyPart(whole)
     rows = posterior_rows(early, learn_prior(early, 0, n_jobs), 0, n_jobs)
@@ -68,16 +69,14 @@ def predict_held_out(whole: StateHistory, n_jobs: int) -> Goodness:
     scores = map_spins(_score, whole, thetas, n_jobs=n_jobs, label="Predicting")
     gain = np.where(whole.idle, np.nan, [gain for gain, _ in scores])
     tally = np.array([tally for _, tally in scores])[~whole.idle].sum(axis=0)
-    return Goodness(
-        gain / np.log(2), *merge_bins(tally), "flip" if hasattr(whole, "rate") else "update"
-    )
+    return Goodness(gain / np.log(2), *merge_bins(tally), event)
 
 
-def _split(regression: Any) -> int:
+def _split(regression: Regression) -> int:
     return regression.rows - int(HELD_OUT * regression.rows)
 
 
-def _score(regression: Any, thetas: np.ndarray) -> tuple[float, np.ndarray]:
+def _score(regression: Regression, thetas: np.ndarray) -> tuple[float, np.ndarray]:
     split, theta = _split(regression), thetas[regression.spin]
     early, late = regression.take(slice(split)), regression.take(slice(split, None))
     if late.count == 0:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from l1nb._util import Array
-from l1nb._util.checks import DoubtfulNetworkWarning, require_memory, warn
+from l1nb._util.checks import require_memory
 from l1nb._util.loop import map_spins, one_blas_thread
 from l1nb._util.progress import progress
 from l1nb.bayes.expansion import Expansion, Point, first_expansion, settle
@@ -23,9 +23,6 @@ _ROUNDS_PER_EXPANSION = 2  # An expansion costs more than a round, and goes stal
 _ENOUGH_COUPLINGS, _ENOUGH_SPINS = 50_000, 32
 _SAMPLE_BYTES, _FEWEST_SPINS = 4e8, 4
 _BYTES_PER_PAIR = 72  # Three matrices, as rows, as arrays, and as the network's own copies.
-# A history is too short if the edges hold under this share of the bonds that seem to exist, and
-# those are more than noise would suggest: one for every two units, and at least _MANY_BONDS.
-_FEW_FOUND, _MANY_BONDS = 0.25, 10
 
 
 class Learnt(NamedTuple):
@@ -61,10 +58,7 @@ def infer_network(history: StateHistory, seed: int, n_jobs: int) -> Network:
     rows = posterior_rows(history, learn_prior(history, seed, n_jobs), seed, n_jobs)
     thetas, probability, errors, _ = map(np.array, zip(*rows, strict=True))
     del rows
-    network = Network(
-        thetas[:, :n], thetas[:, n], history.names, probability, standard_errors=errors
-    )
-    return warn_if_short(network)
+    return Network(thetas[:, :n], thetas[:, n], history.names, probability, standard_errors=errors)
 
 
 @one_blas_thread()
@@ -104,21 +98,6 @@ def posterior_rows(
 ) -> list[Row]:
     """Average each spin's couplings over their posterior."""
     return map_spins(_row, history, learnt, seed, spins=spins, n_jobs=n_jobs, label="Inferring")
-
-
-def warn_if_short(network: Network) -> Network:
-    """Warn if most of the bonds that seem to exist cannot be located, and add that to the notes."""
-    expected = network.probability.sum()
-    found = network.probability[network._edge_indices(0.1)].sum()
-    if expected <= max(len(network.names) / 2, _MANY_BONDS) or found >= _FEW_FOUND * expected:
-        return network
-    note = (
-        f"The history is too short to locate most bonds: some {expected:,.0f} or more may "
-        f"exist, and edges(fdr=0.1) finds about {found:,.0f} of them. A missing edge is no "
-        "sign of a missing bond. Record for longer."
-    )
-    warn(note, DoubtfulNetworkWarning)
-    return network._with_notes([note])
 
 
 def _random_spins(history: StateHistory, seed: int) -> list[int]:

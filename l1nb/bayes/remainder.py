@@ -9,7 +9,8 @@ where it is up, and by another where it is down. The gradient at a few shifted f
 gives the true cost along every single coupling at once.
 """
 
-from typing import NamedTuple, Protocol
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,18 +21,6 @@ from l1nb._util.jit import loop_kernel
 # pass over the data, and at this spacing the remainder is right to within a tenth.
 _STEP, _STEPS = 0.4, 5
 _SHIFTS = _STEP * np.arange(-_STEPS, _STEPS + 1)
-
-
-class Shiftable(Protocol):
-    """What `measure` needs of a regression. The external field is the first of `free`."""
-
-    @property
-    def free(self) -> Array: ...
-
-    @property
-    def penalised(self) -> Array: ...
-
-    def shifted_gradients(self, theta: Array, shifts: Array, columns: Array) -> Array: ...
 
 
 class Remainder(NamedTuple):
@@ -56,15 +45,15 @@ class Remainder(NamedTuple):
 
 
 def measure(
-    regression: Shiftable, theta: Array, kappa: float, curvature: Array, precision: Array
+    gradients_at: Callable[[Array], Array], curvature: Array, precision: Array
 ) -> Remainder:
     """Tabulate the remainder.
 
-    ``curvature`` is the field's row: its own entry, then the sources'. ``precision`` is what is
-    left of each source's own entry once all the free parameters have adjusted.
+    ``gradients_at(shifts)`` gives the cost's gradient with the external field moved by each shift,
+    and ``curvature`` is the field's row: both have its own entry, then the sources'. ``precision``
+    is what is left of each source's own entry once all the free parameters have adjusted.
     """
-    columns = np.append(regression.free[0], regression.penalised)
-    gradients = regression.shifted_gradients(kappa * theta, kappa * _SHIFTS, columns).T
+    gradients = gradients_at(_SHIFTS).T
     change = gradients - gradients[:, [_STEPS]]
     # The mean curvature over each shift, less that at the centre.
     excess = change / np.where(_SHIFTS, _SHIFTS, 1) - curvature[:, None] * (_SHIFTS != 0)

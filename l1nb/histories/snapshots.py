@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from l1nb._util import Array
 from l1nb._util.checks import Seed, frozen, generator, warn
 from l1nb.histories.base import StateHistory, check_binary, unit_names
-from l1nb.histories.bits import pack, unpack
+from l1nb.histories.bits import pack
 from l1nb.histories.regression import Regression
+from l1nb.histories.table_checks import checked_covariates, checked_labels, checked_states, numbered
 
 _DYNAMICS = ("auto", "parallel", "continuous")
 _ARGUMENTS = ("states", "trials", "names", "subjects", "covariates", "dynamics")
@@ -23,10 +24,10 @@ class MissingValuesWarning(UserWarning):
 
 
 class Snapshots(StateHistory):
-    """A table of states at regular times, fitted as the kinetic Ising model with parallel updates.
+    """A table of states at regular times.
 
-    Each row is predicted from the one before. A unit's own past is fitted without penalty, and is
-    never an edge.
+    Each row is predicted from the one before, as in the kinetic Ising model with parallel updates.
+    A unit's own past is fitted without penalty, and is never an edge.
 
     Parameters
     ----------
@@ -69,7 +70,7 @@ class Snapshots(StateHistory):
         covariates: Any = None,
         dynamics: str = "auto",
     ) -> None:
-        table = _numbers(states)
+        table = checked_states(states)
         names = unit_names(
             getattr(states, "columns", None) if names is None else names, len(table.T)
         )
@@ -89,15 +90,21 @@ class Snapshots(StateHistory):
         self._set(
             states=spins,
             names=names,
-            trials=_labels(trials, "trials", len(table)),
-            subjects=_labels(subjects, "subjects", len(table)),
-            covariates=_covariates(covariates, len(table)),
+            trials=checked_labels(trials, "trials", len(table)),
+            subjects=checked_labels(subjects, "subjects", len(table)),
+            covariates=checked_covariates(covariates, len(table)),
             dynamics=dynamics,
         )
         if not len(self._transitions):
             raise ValueError(
                 "There is no transition to learn from: states needs two successive rows of one "
                 "subject and trial, each with a value. Keep the rows of each subject together."
+            )
+        changes = np.count_nonzero(np.diff(self._subject_of_row))
+        if changes - self._subject_of_row.max() > len(table) / 4:
+            warn(
+                f"The subject changes at {changes:,} of the {len(table):,} rows, and only adjacent "
+                "rows make a transition. Sort the rows by subject, and then by time."
             )
         if missing.any():
             row, column = np.unravel_index(np.argmax(missing), missing.shape)
@@ -132,15 +139,37 @@ class Snapshots(StateHistory):
         control._set(**{name: getattr(self, name) for name in _ARGUMENTS} | {"states": states})
         return control
 
+    def _warn_of_unused(self) -> None:
+        """Say what L1 learning, which fits the plain model to complete rows, has to leave out."""
+        if not len(self._complete_transitions):
+            raise ValueError(
+                "L1 learning needs rows with no missing value, and no transition starts from one. "
+                "Use l1nb.infer, which uses every value that was observed."
+            )
+        if lost := 1 - len(self._complete_transitions) / len(self._transitions):
+            warn(
+                f"L1 learning leaves out {100 * lost:.3g}% of the transitions, which start from a "
+                "row with a missing value. l1nb.infer uses them."
+            )
+        if (
+            self.covariates is not None
+            or self.subjects is not None
+            or self.dynamics == "continuous"
+        ):
+            warn(
+                "L1 learning fits one constant field per unit and parallel updates. Only "
+                "l1nb.infer allows for subjects' baselines, covariates and continuous dynamics."
+            )
+
     @cached_property
     def _subject_of_row(self) -> Array:
         """Each row's subject, numbered from 0."""
-        return _numbered(self.subjects, len(self.states))
+        return numbered(self.subjects, len(self.states))
 
     @cached_property
     def _trial_of_row(self) -> Array:
         """Each row's trial, numbered from 0. A new one starts wherever either label changes."""
-        labels = self._subject_of_row, _numbered(self.trials, len(self.states))
+        labels = self._subject_of_row, numbered(self.trials, len(self.states))
         return np.append(0, np.cumsum(np.diff(labels).any(axis=0)))
 
     @cached_property
@@ -152,7 +181,7 @@ class Snapshots(StateHistory):
     @cached_property
     def _complete_transitions(self) -> Array:
         """Those whose earlier row has a value for every unit that matters."""
-        gaps = np.isnan(self.states[:, self._active]).any(axis=1)
+        gaps: Any = np.isnan(self.states[:, self._active]).any(axis=1)
         return self._transitions[~gaps[self._transitions - 1]]
 
     @cached_property
@@ -172,101 +201,23 @@ class Snapshots(StateHistory):
         first: dict[bytes, int] = {}
         pairs = []
         for unit in self._active.tolist():
-            column = unpack(self._packed_inputs, np.array([unit]))[:, 0]
-            other = first.setdefault(blake2b(np.packbits(column == column[0]).data).digest(), unit)
+            column = np.nan_to_num(self.states[:, unit]).astype(np.int8)
+            column *= column[np.argmax(column != 0)]
+            other = first.setdefault(blake2b(column.data).digest(), unit)
             if other != unit:
                 pairs.append((other, unit))
         return pairs
 
     @property
     def regression_bytes(self) -> int:
-        return len(self._complete_transitions) + (
-            self._packed_inputs.nbytes if self.states.dtype.kind == "f" else 0
-        )
+        copied = self._packed_inputs.nbytes if self.states.dtype.kind == "f" else 0
+        return len(self._complete_transitions) + copied
 
     def regressions(self, spins: Sequence[int]) -> Iterator[Regression]:
-        n, bits = (
-            self.n_units,
-            self._packed_inputs.copy(),
-        )  # kernels are compiled for writable arrays
+        n = self.n_units
+        bits = self._packed_inputs.copy()  # The kernels are compiled for writable arrays.
         for spin in spins:
             after = np.nan_to_num(self.states[self._complete_transitions, spin]).astype(np.int8)
             free = np.array([n] if self.idle[spin] else [n, spin])
             regression = Regression(int(spin), n, bits, after, self._sources(spin), free)
             yield regression if after.all() else regression.take(after != 0)
-
-
-def _as_numbers(states: Any, name: str, advice: str) -> Array:
-    """The table as an array of numbers, with NaN where a value is missing."""
-    try:
-        if np.ma.isMaskedArray(states):
-            states = np.ma.filled(states.astype(float), np.nan)
-        table = states.toarray() if hasattr(states, "toarray") else np.asarray(states)
-        if table.dtype.kind == "O" and hasattr(states, "to_numpy"):
-            table = states.to_numpy(na_value=np.nan, dtype=object)
-        if table.dtype.kind not in "biuf":
-            table = table.astype(str if table.dtype.kind in "cmM" else object).astype(float)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"{name} must be a rectangular table of numbers or booleans ({error}). {advice}"
-        ) from None
-    return table
-
-
-def _numbers(states: Any) -> Array:
-    """The states as numbers, with time running down the rows."""
-    table = _as_numbers(states, "states", "Leave out any column of times or labels.")
-    if table.ndim != 2 or table.shape[0] < 2 or table.shape[1] < 1:
-        raise ValueError(
-            f"states must have shape (times, units) with at least two times, not {table.shape}."
-        )
-    if table.shape[1] > 10 * table.shape[0]:
-        raise ValueError(
-            f"states has {table.shape[0]} rows and {table.shape[1]} columns, but the time axis "
-            "must run down the rows. Transpose it: Snapshots(states.T)."
-        )
-    return table
-
-
-def _labels(labels: ArrayLike | None, name: str, rows: int) -> Array | None:
-    """A copy of one label for each row."""
-    if labels is None:
-        return None
-    array = np.array(labels)
-    try:
-        valid = array.shape == (rows,) and not ((array != array) | (array == np.array(None))).any()
-    except TypeError:  # pandas' NA is neither equal nor unequal to itself.
-        valid = False
-    if not valid:
-        raise ValueError(
-            f"{name} must give a label, not NaN, for each of the {rows} rows; "
-            f"its shape is {array.shape}."
-        )
-    return array
-
-
-def _numbered(labels: Array | None, rows: int) -> Array:
-    """Number the distinct labels from 0."""
-    if labels is None:
-        return np.zeros(rows, np.int64)
-    return np.unique(labels.astype(str) if labels.dtype == object else labels, return_inverse=True)[
-        1
-    ]
-
-
-def _covariates(covariates: Any, rows: int) -> Array | None:
-    """A copy of the known inputs as floats, with one column for each."""
-    if covariates is None:
-        return None
-    table = _as_numbers(
-        covariates, "covariates", "Turn a column of labels into columns of 0 and 1."
-    )
-    table = table[:, None] if table.ndim == 1 else table
-    if table.ndim != 2 or len(table) != rows:
-        raise ValueError(
-            f"covariates must have shape ({rows}, k), with a row for each row of states, not "
-            f"{table.shape}."
-        )
-    if np.isinf(table).any():
-        raise ValueError("covariates holds infinity. Use NaN for a value that is not known.")
-    return table.astype(float)

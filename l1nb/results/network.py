@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from l1nb._util.checks import Immutable
+from l1nb._util.checks import DoubtfulNetworkWarning, Immutable, warn
 from l1nb._version import __version__
 
 if TYPE_CHECKING:
@@ -94,6 +94,13 @@ class Network(Immutable):
     def _with_notes(self, notes: Iterable[str]) -> "Network":
         """A copy with more notes."""
         return Network(**{**vars(self), "notes": (*self.notes, *notes)})
+
+    def _doubting(self, doubts: Iterable[str]) -> "Network":
+        """Warn of each of these reasons not to trust the edges, and add it to the notes."""
+        sentences = list(doubts)
+        for sentence in sentences:
+            warn(sentence, DoubtfulNetworkWarning)
+        return self._with_notes(sentences) if sentences else self
 
     def edges(self, fdr: float = 0.1) -> "pd.DataFrame":
         """List as many edges as possible with an expected share of false ones of at most ``fdr``.

@@ -3,6 +3,7 @@
 Every block is a set of *hats*: functions that are 1 at one knot, and fall in straight lines to 0
 at the knots on either side. Their heights have independent Gaussian priors, with one variance for
 each block and unit. Blocks of different spacing add up to a curve with any mixture of time scales.
+A rhythm is a sine and a cosine times wide hats, so that its size and phase may change slowly.
 """
 
 from collections.abc import Iterator, Sequence
@@ -10,23 +11,34 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.ndimage import maximum_filter, median_filter
 from scipy.sparse.linalg import SuperLU, splu
 
 from l1nb._util import Array
+from l1nb.bayes.tables.shared import normalised
 from l1nb.bayes.tables.table import Table, places
 
-Kind = Literal["subjects", "trials", "course", "drift"]
+Kind = Literal["subjects", "trials", "course", "drift", "rhythm"]
 
 # Each spacing is this many times the last. Closer spacings can hardly be told apart by the data,
 # and wider ones leave time scales between them that neither can follow.
 _SPACING_RATIO = 3
 
+_CYCLES_PER_HAT = 3
+# A rhythm is suspected where a band of the spectrum, 6% wide, has twice the power of the bands
+# around it. Only the strongest few are tried, and they must repeat within the rows examined.
+_BAND, _NEIGHBOURS, _PEAK = 1.06, 13, 2.0
+_MOST_RHYTHMS, _FEWEST_CYCLES, _SPECTRUM_ROWS = 3, 4, 2**15
+
 
 class Block(NamedTuple):
-    """Basis functions that share a prior, as a sparse matrix of shape (rows, functions)."""
+    """Basis functions that share a prior, as a sparse matrix of shape (rows, functions).
+
+    `time_scale` is the spacing of the hats or the period of a rhythm, in rows.
+    """
 
     kind: Kind
-    spacing: int
+    time_scale: float
     matrix: sparse.csr_array
 
 
@@ -35,9 +47,9 @@ def candidate_blocks(table: Table, rows: Array | slice = slice(None)) -> Iterato
     subject, trial = table.subject[rows], table.trial[rows]
     same = np.zeros_like(subject)
     if table.subject.max() > 0:
-        yield Block("subjects", 0, _hats(subject, same, 1))
+        yield Block("subjects", 1, _hats(subject, same, 1))
     if table.trial.max() > table.subject.max():
-        yield Block("trials", 0, _hats(trial, same, 1))
+        yield Block("trials", 1, _hats(trial, same, 1))
     if table.trial.max() > 0:
         place = table.place_in_trial[rows]
         for spacing in _spacings(1, place.max()):
@@ -46,6 +58,11 @@ def candidate_blocks(table: Table, rows: Array | slice = slice(None)) -> Iterato
     place = places(table.subject)[rows]
     for spacing in _spacings(_SPACING_RATIO, place.max()):
         yield Block("drift", spacing, _hats(subject, place, spacing))
+    for period in _periods(table):
+        hats = _hats(subject, place, round(_CYCLES_PER_HAT * period))
+        phase = 2 * np.pi * place[:, None] / period
+        waves = sparse.hstack([hats * np.cos(phase), hats * np.sin(phase)], format="csr")
+        yield Block("rhythm", period, waves)
 
 
 class Basis:
@@ -79,6 +96,20 @@ def _spacings(spacing: int, longest: int) -> Iterator[int]:
     while spacing <= longest:
         yield spacing
         spacing *= _SPACING_RATIO
+
+
+def _periods(table: Table) -> Array:
+    """The periods, in rows, at which the units' mean spectrum has its highest peaks."""
+    states = table.states[:_SPECTRUM_ROWS]
+    centred = normalised(np.where(states, states - table.means, 0))
+    power = np.sum(np.abs(np.fft.rfft(centred, axis=0)[1:]) ** 2, axis=1)
+    cycles = np.arange(1, len(power) + 1)
+    _, band = np.unique(np.floor(np.log(cycles) / np.log(_BAND)), return_inverse=True)
+    level = np.bincount(band, power) / np.bincount(band)
+    excess = level / (median_filter(level, _NEIGHBOURS, mode="nearest") + 1e-30)
+    peaks = np.flatnonzero((excess > _PEAK) & (excess == maximum_filter(excess, 3)))
+    tops = [cycles[np.argmax(power * (band == k))] for k in peaks[np.argsort(-excess[peaks])]]
+    return len(states) / np.array([top for top in tops if top >= _FEWEST_CYCLES][:_MOST_RHYTHMS])
 
 
 def _hats(group: Array, place: Array, spacing: int) -> sparse.csr_array:

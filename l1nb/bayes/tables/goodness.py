@@ -25,7 +25,7 @@ def predict_held_out_table(history: Snapshots, adjust: bool, n_jobs: int) -> Goo
     """Choose the model on the whole table, fit it again without some outcomes, and predict them."""
     _, model, continuous = fit_table(history, adjust, 0, n_jobs)
     if not model and not continuous:
-        return predict_held_out(history, n_jobs)
+        return predict_held_out(history, n_jobs, "update")
     whole = model.table if model else Table.of(history)
     rows, n = whole.outcomes.shape
     # The lag regression needs whole rows. Hidden signals need some of each row to be left.
@@ -42,7 +42,9 @@ def predict_held_out_table(history: Snapshots, adjust: bool, n_jobs: int) -> Goo
         predicted, baseline = _predict_continuous(rest, model)
 
     outcomes = whole.outcomes * hidden
-    ratios = np.log2(np.maximum(1 + outcomes * predicted, 1e-9) / np.maximum(1 + outcomes * baseline, 1e-9))
+    ratios = np.log2(
+        np.maximum(1 + outcomes * predicted, 1e-9) / np.maximum(1 + outcomes * baseline, 1e-9)
+    )
     gain, counts = np.full(history.n_units, np.nan), np.count_nonzero(outcomes, axis=0)
     gain[~history.idle] = ratios.sum(axis=0) / np.where(counts, counts, np.nan)
     chance, up = (1 + predicted[outcomes != 0]) / 2, outcomes[outcomes != 0] > 0

@@ -7,23 +7,22 @@ import numpy as np
 from l1nb._util import Array
 from l1nb._util.checks import require_memory
 from l1nb._util.loop import map_spins
-from l1nb.bayes.expansion import RESOLUTION
-from l1nb.bayes.prior import Prior, flat_prior, improve
+from l1nb.bayes.expansion import kappa_for
+from l1nb.bayes.prior import Prior, first_prior, improve
 from l1nb.bayes.tables.basis import Basis, Block
 from l1nb.bayes.tables.ridge import Ridge
-from l1nb.results.network import Network
 from l1nb.bayes.tables.scales import Candidates, learn_variances
 from l1nb.bayes.tables.shared import normalised, shared_directions
 from l1nb.bayes.tables.signals import Dynamics, Signals
 from l1nb.bayes.tables.table import Table
 from l1nb.bayes.tables.unit import Step, UnitFit, UnitRegression, step
+from l1nb.results.network import Network
 
 _LEARNING_SWEEPS, _FINAL_SWEEPS = 50, 1000
 # Arrays of one float for each cell of the table that are held at once, temporary ones included.
 _ARRAYS = 14
 # Each signal needs a few units to reveal it, and the time grows as the cube of their number.
 _MOST_SIGNALS, _UNITS_PER_SIGNAL = 8, 2.5
-_ONE_SHAPE = np.ones(1)
 
 
 class Model:
@@ -51,8 +50,9 @@ class Model:
         self.basis = Basis(blocks, self.in_use, rows)
         self.signals: Signals | None = None
         self.shared: dict[int, tuple[Array, Array]] = {}
+        zeros = np.zeros(n)
         self.fits = [
-            UnitFit(np.full(rows, h), 1.0, *np.zeros((3, n)), h, np.empty(0))
+            UnitFit(np.full(rows, h), 1.0, zeros, zeros, zeros, h, np.empty(0))
             for h in np.arctanh(table.means)
         ]
         self._inputs = table.inputs(table.means)
@@ -61,7 +61,7 @@ class Model:
     @property
     def in_use(self) -> Array:
         """A mask of the blocks that the data need."""
-        return self.variances.any(axis=0)
+        return self.variances.sum(axis=0) > 0
 
     @property
     def loadings(self) -> Array:
@@ -108,13 +108,12 @@ class Model:
 
     def fit_jointly(self, rounds: int) -> Prior:
         """Fit couplings and background together, and learn the couplings' prior anew."""
-        error = max(np.median(self._precision), 1.0) ** -0.5
         largest = max(np.abs(np.delete(f.couplings, i)).max() for i, f in enumerate(self.fits))
-        prior = flat_prior(RESOLUTION * error, max(largest, 1.0), 4 / (self.n_units + 20), _ONE_SHAPE)
+        prior = first_prior(self._precision, max(largest, 1.0), self.n_units)
         for _ in range(rounds):
             steps = self._round(prior, _LEARNING_SWEEPS)
             components = np.concatenate([s.posterior.components for s in steps if s.posterior])
-            prior = improve(prior, components, np.zeros_like(prior.shapes), _ONE_SHAPE)
+            prior = improve(prior, components)
             self._precision = np.concatenate([each.precision for each in steps])
         return prior
 
@@ -145,11 +144,11 @@ class Model:
         baseline, unless that baseline is also predicted from those of the other units.
         """
         residuals = self.residuals()
-        for k in np.flatnonzero(self.in_use):
+        for k in np.flatnonzero(self.in_use).tolist():
             heights = normalised(self.blocks[k].matrix.T @ residuals)
             known = residuals.std(axis=0)[:, None] * self.loadings
             if (patterns := shared_directions(heights, known, max(self._most_signals, 1))).size:
-                self.shared[int(k)] = heights * np.sqrt(len(heights)), patterns
+                self.shared[k] = heights * np.sqrt(len(heights)), patterns
         return bool(self.shared)
 
     def regressions(self, spins: Sequence[int]) -> Iterator[UnitRegression]:
@@ -170,7 +169,7 @@ class Model:
                 unit,
                 self.table.outcomes[:, unit],
                 self._inputs,
-                (1 + np.pi / 2 * spread) ** -0.5,
+                kappa_for(spread),
                 self.basis,
                 self._candidates,
                 self.variances[unit],

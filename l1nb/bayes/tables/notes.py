@@ -1,6 +1,7 @@
 """What was allowed for in a table, and what remains doubtful, in plain sentences."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
@@ -13,8 +14,8 @@ _BACKGROUNDS = {
     "trials": "Baselines differ between trials (by about {size:.2f}), and were allowed for.",
     "course": "A time course (of size about {size:.2f}) repeats in each trial or subject, and was "
     "allowed for.",
-    "drift": "The external fields drift (by about {size:.2f}, over some {rows:,.0f} rows), and that "
-    "was allowed for.",
+    "drift": "The external fields drift (by about {size:.2f}, over some {rows:,.0f} rows), and "
+    "that was allowed for.",
 }
 _NUMBERS = ("One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight")
 _FEWEST_PAIRS = 12  # Among fewer than four units, it is no surprise if all act on all.
@@ -25,7 +26,8 @@ def allowed_for(model: Model | None, continuous: Continuous | None) -> Iterator[
     if model:
         yield from _blocks(model)
         if count := model.table.covariates.shape[1]:
-            yield f"{_count(count)} {'covariates were' if count > 1 else 'covariate was'} allowed for."
+            were = "covariates were" if count > 1 else "covariate was"
+            yield f"{_count(count)} {were} allowed for."
         if missing := np.mean(model.table.states == 0):
             yield (
                 f"{missing:.1%} of the values are missing. Where one was needed as an input, its "
@@ -70,7 +72,7 @@ def doubts(network: Network, model: Model | None, continuous: Continuous | None)
 
 def _blocks(model: Model) -> Iterator[str]:
     variances = model.variances.mean(axis=0)
-    spacings = np.array([max(block.spacing, 1) for block in model.blocks])
+    spacings = np.array([block.time_scale for block in model.blocks])
     for kind, sentence in _BACKGROUNDS.items():
         parts = variances * [block.kind == kind for block in model.blocks]
         if parts.any():
@@ -78,6 +80,9 @@ def _blocks(model: Model) -> Iterator[str]:
             size = np.sqrt(parts @ np.where(spacings > 1, 2 / 3, 1))
             rows = np.exp(np.average(np.log(spacings), weights=parts))
             yield sentence.format(size=size, rows=float(f"{rows:.1g}"))
+    if rhythms := [b for b in compress(model.blocks, model.in_use) if b.kind == "rhythm"]:
+        periods = " and ".join(f"{block.time_scale:,.0f}" for block in rhythms)
+        yield f"The units rise and fall every {periods} rows or so, and that was allowed for."
     if model.shared:
         yield "Part of the background is common to many units, and was allowed for as such."
 

@@ -84,7 +84,7 @@ def learn_variances(variances: Array, evidence: Sequence[Evidence]) -> Array:
 
 
 def _needed_variances(goal: Array, curvature: Array, fixed: Array) -> Array:
-    """Solve `curvature @ variances = goal`, dropping the least needed block until all are needed."""
+    """Solve `curvature @ variances = goal`, dropping the weakest block until all are needed."""
     variances, kept = np.zeros(len(goal)), np.flatnonzero(curvature.diagonal() > 1e-12)
     while len(kept):
         scale = curvature.diagonal()[kept] ** -0.5

@@ -19,7 +19,9 @@ def plain_residuals(table: Table, couplings: Array, fields: Array) -> tuple[Arra
     """Some or all of the rows, and each of their outcomes less its prediction."""
     stretch = np.arange(len(table.states)) // _STRETCH
     rows = np.flatnonzero(stretch % np.ceil(table.states.size / _MOST_CELLS) == 0)
-    predicted = np.tanh(table.states[rows - 1] @ couplings.T.astype(np.float32) + np.float32(fields))
+    predicted = np.tanh(
+        table.states[rows - 1] @ couplings.T.astype(np.float32) + np.float32(fields)
+    )
     outcomes = table.outcomes[rows]
     return rows, np.where(outcomes, outcomes - predicted, 0)
 

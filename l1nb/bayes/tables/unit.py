@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from l1nb._util import Array
+from l1nb.bayes.expansion import kappa_for
 from l1nb.bayes.posterior import Posterior, Quadratic, sample
 from l1nb.bayes.prior import Prior
 from l1nb.bayes.remainder import measure
@@ -117,9 +118,8 @@ def step(regression: UnitRegression, prior: Prior | None, sweeps: int, seed: int
         couplings[others], probability[others] = posterior.mean[:, 0], posterior.probability
         errors[others], precision = posterior.standard_errors, quadratic.precision[:, 0]
         background = background - mimicry @ couplings[others]
-        deviations = posterior.draws - posterior.draws.mean(axis=0)
-        spread = np.vdot(deviations, deviations @ quadratic.cross + deviations * precision)
-        spread /= len(deviations)
+        away = (posterior.draws - posterior.draws.mean(axis=0)).T
+        spread = np.vdot(away, quadratic.cross @ away + quadratic.precision * away) / len(away.T)
 
     mean = regression.inputs @ couplings + ridge.predict(background)
     # The random stream comes from the data, so that renumbering the units changes nothing.
@@ -128,7 +128,7 @@ def step(regression: UnitRegression, prior: Prior | None, sweeps: int, seed: int
     evidence = regression.candidates.evidence(ridge, residuals, rng)
     # H varies about its mean by the number of fitted parameters, over the total weight.
     fitted = spread + 1 + dense.shape[1] + regression.variances @ evidence.expected
-    kappa = (1 + np.pi / 2 * fitted / max(weights.sum(), 1.0)) ** -0.5
+    kappa = float(kappa_for(fitted / max(weights.sum(), 1.0)))
     move = np.clip(attenuation * mean - last.local_field, -_LONGEST_STEP, _LONGEST_STEP)
 
     of_hats, of_dense = np.split(background, [-dense.shape[1]])
@@ -161,22 +161,13 @@ def _quadratic(
     score = (pulls @ inputs)[others] - background @ overlap
     precision = np.maximum(cross.diagonal(), 0)
     np.fill_diagonal(cross, 0)
-    start, kappa = regression.last.couplings[others], regression.last.kappa
+    start, last = regression.last.couplings[others], regression.last
+
+    def gradients_at(shifts: Array) -> Array:
+        slopes = np.tanh(last.kappa * (last.local_field + shifts[:, None] * regression.attenuation))
+        slopes *= regression.attenuation * (regression.outcomes != 0)
+        return np.column_stack([slopes.sum(axis=1), (slopes @ inputs)[:, others]])
+
     along_field = np.append(ridge.weights.sum(), (ridge.weights @ inputs)[others])
-    remainder = measure(_Shifted(regression, others), start, kappa, along_field, precision)
+    remainder = measure(gradients_at, along_field, precision)
     return Quadratic(score[:, None], precision[:, None], cross, start[:, None], remainder), mimicry
-
-
-class _Shifted:
-    """What `remainder.measure` asks of a regression."""
-
-    free = penalised = np.zeros(1, int)
-
-    def __init__(self, regression: UnitRegression, sources: Array) -> None:
-        self._regression, self._sources = regression, sources
-
-    def shifted_gradients(self, theta: Array, shifts: Array, columns: Array) -> Array:
-        last, attenuation = self._regression.last, self._regression.attenuation
-        slopes = np.tanh(last.kappa * last.local_field + shifts[:, None] * attenuation)
-        slopes *= attenuation * (self._regression.outcomes != 0)
-        return np.column_stack([slopes.sum(axis=1), (slopes @ self._regression.inputs)[:, self._sources]])

@@ -1,4 +1,4 @@
-"""A test of whether the external fields change over a history that is fitted with constant ones."""
+"""Reasons not to trust a network that was inferred from states. Each test yields a sentence."""
 
 from collections.abc import Iterator
 
@@ -11,11 +11,26 @@ from l1nb.histories.base import StateHistory
 from l1nb.histories.regression import Regression
 from l1nb.results.network import Network
 
+# A history is too short if the edges hold under this share of the bonds that seem to exist, and
+# those are more than noise would suggest: one for every two units, and at least _MANY_BONDS.
+_FEW_FOUND, _MANY_BONDS = 0.25, 10
 _STRETCHES = np.array([4, 16, 64, 256])  # The history is cut in these many, to see any time scale.
 _MOST_SPINS = 64  # A change that matters shows in a sample of this many.
 _FALSE_ALARM = 1e-6
 # The residuals must also scatter this much more than chance, so that only a plain change counts.
 _EXCESS = 1.25
+
+
+def too_short(network: Network) -> Iterator[str]:
+    """Yield a sentence if most of the bonds that seem to exist cannot be located."""
+    expected = network.probability.sum()
+    found = network.probability[network._edge_indices(0.1)].sum()
+    if expected > max(len(network.names) / 2, _MANY_BONDS) and found < _FEW_FOUND * expected:
+        yield (
+            f"The history is too short to locate most bonds: some {expected:,.0f} or more may "
+            f"exist, and edges(fdr=0.1) finds about {found:,.0f} of them. A missing edge is no "
+            "sign of a missing bond. Record for longer."
+        )
 
 
 def changing_fields(history: StateHistory, network: Network, n_jobs: int) -> Iterator[str]:
