@@ -1,4 +1,4 @@
-"""The `l1nb` command. Only the edge table goes to standard output; all else to standard error.
+"""The `l1nb` command. Only its result goes to standard output; all else to standard error.
 
 The numerical libraries are imported late, so that `--help` is quick.
 """
@@ -27,8 +27,10 @@ if TYPE_CHECKING:
 _EXAMPLES = """\
 examples:
   l1nb simulate -o demo.csv                   make a file to try
+  l1nb inspect demo.csv                       how it would be read
   l1nb infer demo.csv -o edges.csv            its edges, most probable first
   l1nb infer prices.csv --binarize change     measured series
+  l1nb infer diary.csv --subject id --trial day --columns worry sad tired
   l1nb infer events.csv --kind flips          only the changes were seen
   l1nb infer data.mat --variable spk -o network.graphml
   l1nb infer kilosort/ --sampling-rate 30000 -o network.png
@@ -39,12 +41,13 @@ exit status: 0 done, 1 a file or the data were refused, 2 wrong usage, 130 inter
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
-    logger, handler = logging.getLogger("l1nb"), logging.StreamHandler()
+    logger, handler = logging.getLogger("l1nb"), _Report()
     level = logger.level
     try:
         options = _parser().parse_args(arguments)
         logger.addHandler(handler)
-        logger.setLevel(logging.INFO)
+        handler.is_output = options.run is _inspect
+        logger.setLevel(logging.DEBUG if handler.is_output else logging.INFO)
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = _show_warning
@@ -78,12 +81,12 @@ def _infer(options: argparse.Namespace) -> None:
     for path in outputs:
         writing.check_output(path, source)
     how = _how_to_read(options)
-    history = reading.load(source, how)
+    history = reading.load(source, how, "infer")
     _say(f"Read {source}: {history!r}")
     history = _with_dynamics(history, options)
     control = _shifted(history, options.seed) if options.control else None
     model = {name: getattr(options, name) for name in ("bin_width", "max_delay", "adjust")}
-    run = partial(infer, seed=options.seed, n_jobs=options.n_jobs, **model)
+    fitting = {**model, "seed": options.seed, "n_jobs": options.n_jobs}
 
     doubts = []
 
@@ -93,7 +96,7 @@ def _infer(options: argparse.Namespace) -> None:
         _show_warning(message)
 
     warnings.showwarning = show  # until main's catch_warnings ends
-    network = run(history)
+    network = infer(history, **fitting)
     for note in network.notes:
         if note not in doubts:
             _say(f"Note: {note}")
@@ -109,7 +112,7 @@ def _infer(options: argparse.Namespace) -> None:
     }
     if control is not None:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # not the user's data
-            settings["control_edges"] = false = len(run(control).edges(options.fdr))
+            settings["control_edges"] = false = len(infer(control, **fitting).edges(options.fdr))
         _say(
             f"Edges in the control, where each unit is shifted in time and so all are false: "
             f"{false:,}, against {len(edges):,} in the real data"
@@ -123,6 +126,18 @@ def _infer(options: argparse.Namespace) -> None:
     if len(outputs) < len(options.output or ["-"]):
         storage.write_table(table := io.BytesIO(), edges)
         _print(table.getvalue())
+
+
+def _inspect(options: argparse.Namespace) -> None:
+    from l1nb.files import reading
+
+    logger = logging.getLogger("l1nb")
+    found = reading.understand(options.file.expanduser(), _how_to_read(options), "inspect")
+    if isinstance(found, partial):  # Updates or Flips, whose first arguments are initial and spins
+        units, events = map(len, found.args[:2])
+        logger.info(f"Kind: {found.func.__name__}({units} units, {events:,} events)")
+    else:
+        logger.info(f"Kind: {found!r}")
 
 
 def _how_to_read(options: argparse.Namespace) -> "Options":
@@ -189,11 +204,9 @@ def _parser() -> argparse.ArgumentParser:
     positive = _ranged(float, lambda x: 0 < x < math.inf, "a number above 0")
     seed = _ranged(int, lambda x: 0 <= x < 2**63, "a whole number from 0")
 
-    about = "Infer a network from a file of states, events or spike times."
-    infer = commands.add_parser("infer", help=about, description=about)
-    infer.set_defaults(run=_infer)
-    add = infer.add_argument
-    add("file", type=Path, metavar="FILE", help="text, xlsx, npy, npz, mat, NWB, or a folder")
+    shared = _Parser(add_help=False)  # so that one word turns inspect into infer
+    add = shared.add_argument
+    add("file", type=Path, metavar="FILE", help="a table, arrays, NWB, or a folder")
     add(
         "-o",
         "--output",
@@ -209,7 +222,7 @@ def _parser() -> argparse.ArgumentParser:
     jobs = _ranged(int, bool, "a number of workers, or -1")
     add("--n-jobs", type=jobs, default=-1, metavar="N", help="workers (all cores)")
     add("--control", action="store_true", help="also count the edges in data shifted in time")
-    add = infer.add_argument_group("tables of states").add_argument
+    add = shared.add_argument_group("tables of states").add_argument
     add(
         "--no-adjust",
         dest="adjust",
@@ -217,16 +230,34 @@ def _parser() -> argparse.ArgumentParser:
         help="do not allow for baselines, drift, hidden signals or covariates",
     )
     add("--dynamics", choices=("auto", "parallel", "continuous"), help="how units update (auto)")
-    add = infer.add_argument_group("when the file does not settle it").add_argument
+    add = shared.add_argument_group("when the file does not settle it").add_argument
     add("--kind", choices=("updates", "flips", "snapshots", "spikes"), help="what was observed")
     add("--variable", metavar="NAME", help="the sheet or variable, such as data.spikes")
     add("--transpose", action=argparse.BooleanOptionalAction, help="each row is a unit, or a time")
     add("--binarize", choices=("change", "median"), help="how to make measured values binary")
-    add = infer.add_argument_group("spike times").add_argument
+    group = shared.add_argument_group("the roles of columns, by name or by number from 1")
+    add = partial(group.add_argument, action="extend", nargs="+", metavar="NAME")
+    add("--columns", help="the units; other columns are left out")
+    add("--time", help="the time of each row")
+    add("--subject", help="whose row it is: each subject has baselines of their own")
+    add("--trial", help="no transition joins two trials, such as two days of a diary")
+    add("--covariates", help="known inputs, such as a stimulus")
+    add("--unit", nargs=1, help="in a table with a row per unit and time: the unit")
+    add("--value", nargs=1, help="in such a table: the unit's value")
+    add("--missing", metavar="CODE", help="values that mean missing, such as 9999")
+    add = shared.add_argument_group("spike times").add_argument
     add("--time-unit", choices=("s", "ms", "us"), help="the unit of the file's times")
     add("--sampling-rate", type=positive, metavar="HZ", help="if the times count samples")
     add("--bin-width", type=positive, metavar="SECONDS", help="the resolution in time")
     add("--max-delay", type=positive, metavar="SECONDS", help="the longest delay to look for")
+
+    for name, run, about in (
+        ("inspect", _inspect, "Show how infer would read a file. Nothing is fitted or written."),
+        ("infer", _infer, "Infer a network from a file of states, events or spike times."),
+    ):
+        commands.add_parser(name, help=about, description=about, parents=[shared]).set_defaults(
+            run=run
+        )
 
     about = "Simulate a random network, and write its updates to a file that infer reads."
     simulate = commands.add_parser("simulate", help=about, description=about)
@@ -240,6 +271,18 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=seed, default=0, help="for the network and its dynamics (0)")
     add("--force", action="store_true", help="replace FILE if it holds something else")
     return parser
+
+
+class _Report(logging.Handler):
+    """Prints what the reader understood: on standard error, unless that is the command's output."""
+
+    is_output = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self.is_output:
+            _print(f"{_one_line(record.getMessage())}\n".encode(errors="replace"))
+        else:
+            _say(record.getMessage())
 
 
 class _Parser(argparse.ArgumentParser):
@@ -276,11 +319,15 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     _say(f"l1nb: warning: {message}")
 
 
+def _one_line(message: str) -> str:
+    """The message without control characters, so that no name in a file can steer the terminal."""
+    return re.sub("[\0-\x1f\x7f-\x9f]+", " ", message)
+
+
 def _say(message: str) -> None:
-    """One line on standard error, in which no name from a file can steer the terminal."""
     if sys.stderr is not None:
         with suppress(OSError):
-            print(re.sub("[\0-\x1f\x7f-\x9f]+", " ", message), file=sys.stderr)
+            print(_one_line(message), file=sys.stderr)
 
 
 def _print(table: bytes) -> None:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import shlex
 import subprocess
 import sys
 import warnings
@@ -201,6 +202,56 @@ def test_flags_that_updates_cannot_honour(no_work, capsys, flag):
     assert run("simulate -o demo.csv -n 4 -c 1") == 0
     assert run(f"infer demo.csv {flag}") == 1
     assert "not for updates" in capsys.readouterr().err
+
+
+@pytest.fixture
+def diary():
+    rng = np.random.default_rng(0)
+    design = pd.MultiIndex.from_product([[1, 2], range(10), range(5)], names=["id", "day", "beep"])
+    ratings = pd.DataFrame(rng.integers(1, 8, (100, 3)), design, ["worry", "sad mood", "a,b"])
+    ratings.iloc[:3, 0] = -99
+    ratings.to_csv("my diary.csv")
+
+
+def test_a_refusal_ends_with_a_command_that_works(diary, capsys):
+    assert main(["inspect", "my diary.csv"]) == 1
+    out, err = capsys.readouterr()
+    assert "beep" in out and err.count("\n") == 1
+    assert main(shlex.split(err.rpartition(": l1nb ")[2])) == 0
+    out = capsys.readouterr().out
+    roles = [line.split()[:2] for line in out.splitlines()[:4]]
+    assert roles == [["id", "subject"], ["day", "trial"], ["beep", "time"], ["worry", "unit"]]
+    assert "Subjects: 2. Trials: 20. Usable transitions: 80. Missing: 1.0%" in out
+    assert "Kind: Snapshots(3 units, 100 times" in out
+
+
+def test_roles_reach_the_fit_and_the_stored_file(diary, fits, capsys):
+    flags = "--binarize median --missing -99 -98 --covariates worry --time day,beep -o a.mat"
+    assert main(["infer", "my diary.csv", "--columns", "a,b", "sad mood", *flags.split()]) == 0
+    history = fits[0][0]
+    assert history.names.tolist() == ["a,b", "sad mood"] and history.trials is None
+    assert np.isnan(history.covariates).sum() == 3
+    assert "Usable transitions: 98" in capsys.readouterr().err
+    assert loadmat("a.mat", squeeze_me=True)["columns"].tolist() == ["a,b", "sad mood"]
+
+
+def test_results_may_be_written_twice_into_a_sorters_folder(fits, tmp_path, capsys):
+    os.mkdir("ks")
+    np.save("ks/spike_times.npy", np.arange(100) ** 2)
+    np.save("ks/spike_clusters.npy", np.arange(100) % 3)
+    (tmp_path / "ks/cluster_group.tsv").write_text("cluster_id\tgroup\n")
+    for name, status in (("edges.csv", 0), ("edges.csv", 0), ("cluster_group.tsv", 1)):
+        assert run(f"infer ks --sampling-rate 30000 -o ks/{name}") == status
+    assert "is the input" in capsys.readouterr().err
+
+
+def test_inspect_compiles_nothing(tmp_path):
+    assert run("simulate -o demo.csv -n 4 -c 1") == 0
+    program = "from l1nb.cli import main\nfor f in ('demo.csv', 'ring.csv'): main(['inspect', f])"
+    cache = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    done = subprocess.run([sys.executable, "-c", program], env=cache, capture_output=True)
+    assert b"Kind: Updates(4 units" in done.stdout
+    assert b"Kind: Snapshots" in done.stdout and not [*tmp_path.rglob("*.nbc")]
 
 
 def test_help_needs_no_numerical_library():

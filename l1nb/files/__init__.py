@@ -1,8 +1,8 @@
-"""Files in and out. `reading` turns a path into a history, and `writing` saves results.
+"""Files in and out. `reading` turns a path into a history, in three steps.
 
-Text and sheets (`text`, `sheets`) and stored arrays (`containers`, `variables`) become a `Table`,
-whose `roles` decide whether `states` or `events` turns it into a history.
-`spike_files` reads what spike sorters leave.
+1. `formats` makes tables and arrays of the bytes; `variables` and `folders` choose among them.
+2. `roles` says what each column is for, with `design` for the subjects, trials and times.
+3. `states` (with `timeline`) or `events` builds the history.
 """
 
 from l1nb.files.reading import read

@@ -1,8 +1,8 @@
-"""A table with a row per event: (time, unit) for spikes, and (time, unit, value) for the rest."""
+"""From a table to a history; and tables with a row per event: a spike, an update or a flip."""
 
 import re
-import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,49 +10,68 @@ import pandas as pd
 
 from l1nb._util import Array
 from l1nb._util.checks import warn
-from l1nb.files.options import MAX_UNITS, Options, limit, note, words
-from l1nb.files.roles import find_roles
-from l1nb.files.states import check_binary, snapshots
-from l1nb.files.table import Table
+from l1nb.files import timeline
+from l1nb.files.design import Roles
+from l1nb.files.formats.limits import MAX_UNITS, Question, limit, note
+from l1nb.files.formats.names import words
+from l1nb.files.formats.table import Table
+from l1nb.files.options import Options
+from l1nb.files.patterns import counts, distinct, repeats
+from l1nb.files.roles import assign
+from l1nb.files.states import checked_values, snapshots
 from l1nb.histories.base import History
 from l1nb.histories.flips import Flips
 from l1nb.histories.updates import Updates
-from l1nb.spikes.trains import Spikes
+from l1nb.spikes.trains import Spikes, not_seconds
 
-_NOT_SECONDS = "The spike times do not look like seconds"
+#: Making Updates or Flips compiles a kernel, so it is put off: `l1nb inspect` has no need of it.
+Reading = History | partial[Updates] | partial[Flips]
 _NAMED_SCALES = {"ms|msecs?|milliseconds?": 1e3, "us|usecs?|microseconds?": 1e6, "ns": 1e9}
 
 
-def history_of(table: Table, options: Options, rate: float | None = None) -> History:
+def history_of(table: Table, options: Options, rate: float | None = None) -> Reading:
     """The history in a table of any kind. `rate` is a sampling rate that the file states."""
-    roles = find_roles(table, options)
-    if roles is None and options.kind in (None, "snapshots"):
-        return snapshots(table, options)
-    if roles is None or (roles[2] is None and options.kind not in (None, "spikes")):
-        needed = "time and unit" if options.kind == "spikes" else "time, unit and value"
-        raise ValueError(f"--kind {options.kind} needs columns of {needed}. Name them in a header.")
-    time, unit, value = roles
-    shown = [
-        f"{role} is {table.name(k) or k + 1!r}"
-        for role, k in zip(("time", "unit", "value"), roles, strict=True)
-        if k is not None
-    ]
-    note(f"Of the columns, {', '.join(shown)}.")
-    times = table.times(time)
-    table.require_filled(~np.isfinite(times), time)
-    codes, labels = table.labels(unit)
+    roles = assign(table, options)
+    table, value = roles.table, roles.of("value")
+    if options.kind == "spikes" and (units := roles.of("unit")):  # a column of times for each
+        trains = [times[times == times] for times in map(table.numbers, units)]
+        if len(trains) < 2 or any(repeats(train) for train in trains if len(train)):
+            raise ValueError(
+                "--kind spikes needs a column of times per unit, or --time and --unit."
+            )
+        names = [*map(table.title, units)] if table.header else None
+        return spikes(trains, names, per_second(options, "", rate), options)
+    if roles.of("unit") or (value and (options.kind == "snapshots" or options.binarize)):
+        return snapshots(roles, options)
+    options.unused("covariates")
+    clock, label = roles.of("time"), roles.of("label")[0]
+    times = timeline.clock(table, clock, exact=True)
+    codes, labels = table.labels(label)
     limit(len(labels), MAX_UNITS, "units")
-    _check_groups(table, times, codes, unit)
-    if value is None or options.kind == "spikes":
-        if re.search(r"\b\d", name := str(table.name(time))) and not table.named("time"):
+    trials = _trials(roles, codes)
+    if not value:
+        if re.search(r"\b\d", name := str(table.name(clock[0]))) and not table.named(
+            clock[0], "time"
+        ):
             warn(f"The first row, with {name!r} among the times, is taken for a header.")
-        scale = 1.0 if table.is_dates(time) else per_second(options, table.name(time), rate)
-        return spikes(times, np.array(labels)[codes], scale, options)
-    if options.kind == "snapshots" or options.binarize:
-        return snapshots(_widened(times, codes, labels, table.numbers(value)), options)
-    values = table.numbers(value)
-    table.require_filled(values != values, value)
-    check_binary(values[:, None], table, [value])
+        dated = table.is_dates(clock[0]) or len(clock) > 1
+        scale = 1.0 if dated else per_second(options, name, rate)
+        return spikes(times, np.array(labels)[codes], scale, options, trials)
+    values = checked_values(roles, value, options)[:, 0]
+    if options.kind is None and distinct(values) == 1:
+        problem = f"Column {table.title(value[0])} never changes, so it is no state. Give --kind."
+        raise Question(problem, "If each row is a spike", kind="spikes")
+    if options.kind is None and distinct(trials, times) * len(labels) < 1.2 * len(times):
+        raise Question(
+            "Nearly every unit has a row at every time. Give --kind snapshots if these are whole "
+            "states, or --kind updates or --kind flips if they are events.",
+            "If they are states",
+            kind="snapshots",
+        )
+    if _restart(times, trials):
+        problem = "Times restart in each trial, but events need one clock, or --kind snapshots."
+        raise ValueError(problem)
+    table.require_filled(values != values, value[0])
     if isinstance(labels[0], int):
         codes, labels = np.argsort(np.argsort(labels))[codes], sorted(labels)
     order = np.argsort(times, kind="stable")
@@ -62,18 +81,23 @@ def history_of(table: Table, options: Options, rate: float | None = None) -> His
     return _changes(times[order] / (options.per_second or 1), codes[order], signs, labels, options)
 
 
-def _check_groups(table: Table, times: Array, codes: Array, unit: int) -> None:
-    """Look for columns that would make equal times, or equal labels, mean different things."""
-    for k in table.named("trial"):
-        spans = pd.Series(times).groupby(table.labels(k)[0]).agg(["min", "max"]).sort_values("min")
-        if (spans["min"].to_numpy()[1:] < spans["max"].to_numpy()[:-1]).any():
-            raise ValueError(f"Times restart in each {table.name(k)!r}. Put all on one clock.")
-    for k in set(table.named("place")) - {unit}:
-        if pd.Series(table.columns[k]).groupby(codes).nunique().max() > 1:
-            warn(
-                f"Rows with one {table.name(unit)!r} but different {table.name(k)!r} are taken as "
-                "one unit. If they are not, give each unit a label of its own."
-            )
+def _trials(roles: Roles, units: Array) -> Array:
+    """Each event's trial. Warn of columns that would make one label mean different units."""
+    table, label = roles.table, roles.of("label")[0]
+    places = roles.of("subject") + [k for k in roles.of("ignored") if table.named(k, "place")]
+    shared = [k for k in places if distinct(units, table.keys(k)) > distinct(units)]
+    for k in shared:
+        warn(
+            f"Rows with one {table.title(label)!r} but different {table.title(k)!r} are taken as "
+            "one unit. If they are not, give each unit a label of its own."
+        )
+    return roles.groups("trial", "subject") if shared else roles.groups("trial")
+
+
+def _restart(times: Array, trials: Array) -> bool:
+    """Whether trials overlap in time, and so cannot share a clock."""
+    spans = pd.Series(times).groupby(trials).agg(["min", "max"]).sort_values("min").to_numpy()
+    return bool((spans[1:, 0] < spans[:-1, 1]).any())
 
 
 def per_second(options: Options, name: str = "", rate: float | None = None) -> float | None:
@@ -90,79 +114,79 @@ def per_second(options: Options, name: str = "", rate: float | None = None) -> f
             "If that is wrong, give --time-unit or --sampling-rate."
         )
     elif last in ("sample", "samples"):
-        raise ValueError(f"{name!r} counts samples. Give --sampling-rate, or else --time-unit.")
+        problem = f"{name!r} counts samples. Give --sampling-rate, or else --time-unit."
+        raise Question(problem, "If they were taken at 30 kHz", sampling_rate=30000)
     return scale
 
 
-def spikes(times: Any, units: Any, scale: float | None, options: Options) -> Spikes:
+def spikes(
+    times: Any,
+    units: Any,
+    scale: float | None,
+    options: Options,
+    trials: Array | None = None,
+    intervals: Array | None = None,
+) -> Spikes:
     """Spikes from a label per time or, if `times` is a list of trains, a name per train."""
     if options.kind not in (None, "spikes"):
         raise ValueError(f"It holds spike times, which cannot be read with --kind {options.kind}.")
     options.unused("binarize")
-    with warnings.catch_warnings():
-        if scale is None:  # nobody said that they are seconds, so a doubt is a reason to stop
-            warnings.filterwarnings("error", _NOT_SECONDS)
-        try:
-            if isinstance(times, list):
-                limit(len(times), MAX_UNITS, "units")
-                return Spikes([each.astype(float) / (scale or 1) for each in times], names=units)
-            return Spikes(times.astype(float) / (scale or 1), units)
-        except UserWarning as doubt:
-            if not str(doubt).startswith(_NOT_SECONDS):
-                raise
-            raise ValueError(
-                f"{str(doubt).partition('. ')[0]}. Give --time-unit (s, ms or us), or "
-                "--sampling-rate if they count samples."
-            ) from None
-
-
-def _widened(times: Array, codes: Array, labels: list[Any], values: Array) -> Table:
-    """One row per time and one column per unit, from a row per measurement."""
-    moments, rows = np.unique(times, return_inverse=True)
-    cells = len(moments) * len(labels)
-    if cells > 2 * len(times) or len(np.unique(rows * len(labels) + codes)) < len(times):
-        raise ValueError(
-            "Snapshots need one value per unit at each time. For events, give --kind updates or "
-            "--kind flips."
+    sizes = [*map(len, times)] if isinstance(times, list) else []
+    limit(len(sizes), MAX_UNITS, "units")
+    if sizes and not options.kind and all(counts(np.diff(each * 1.0), 4) for each in times):
+        problem = "Its times are evenly spaced, as those of samples are. Give --variable or --kind."
+        raise Question(problem, "If they are spikes all the same", kind="spikes")
+    seconds = (np.concatenate([[], *times]) if sizes else times.astype(float)) / (scale or 1)
+    index = np.repeat(np.arange(len(sizes)), sizes) if sizes else pd.factorize(units)[0]
+    if scale is None and (doubt := not_seconds(seconds, index)):  # and nobody said that they are
+        problem = f"{doubt.partition('. ')[0]}. Give --time-unit (s, ms or us) or --sampling-rate."
+        if np.ptp(seconds) * distinct(index) > 5000 * len(seconds):  # too slow for milliseconds
+            raise Question(problem, "If they count samples at 30 kHz", sampling_rate=30000)
+        raise Question(problem, "If they are milliseconds", time_unit="ms")
+    if trials is not None and _restart(seconds, trials):
+        window = np.array([seconds.min(), seconds.max()])
+        starts = np.arange(distinct(trials)) * np.ceil(np.ptp(window) + 1)
+        seconds, intervals = seconds + starts[pd.factorize(trials)[0]], starts[:, None] + window
+        note(
+            f"Trials: {len(starts):,}, each taken to run from {window[0]:g} to {window[1]:g} s. "
+            "They are laid end to end, and no pair of spikes joins two."
         )
-    wide = np.full((len(labels), len(moments)), np.nan)
-    wide[codes, rows] = values
-    return Table([np.arange(len(moments)) + 2, *wide], ["time", *labels])
+    if sizes:
+        return Spikes(np.split(seconds, np.cumsum(sizes)[:-1]), names=units, intervals=intervals)
+    return Spikes(seconds, units, intervals=intervals)
 
 
 def _changes(
     times: Array, spins: Array, values: Array, names: Sequence[Any], options: Options
-) -> History:
+) -> Reading:
     """Updates or flips, from events in order of time."""
     before = pd.Series(values).groupby(spins).shift(fill_value=0).to_numpy()  # 0: not yet seen
     first = np.flatnonzero(before == 0)
-    repeats, later = np.count_nonzero(before == values), len(values) - len(first)
+    repeated, later = np.count_nonzero(before == values), len(values) - len(first)
     if not later:
         raise ValueError("It has only one row per unit, so nothing happens in it.")
     kind = options.kind
-    if kind is None and len(np.unique(times)) * len(names) < 1.2 * len(times):
-        raise ValueError(
-            "Nearly every unit has a row at every time. Give --kind snapshots if these are whole "
-            "states, or --kind updates or --kind flips if they are events."
-        )
-    if kind is None and repeats < 0.2 * later:  # in the model, about half or more change nothing
-        raise ValueError(
-            f"{later - repeats:,} of its {later:,} events change their unit's value. Give --kind "
-            "flips if only changes were recorded, or --kind updates if every update was."
+    if kind is None and repeated < 0.2 * later:  # in the model, about half or more change nothing
+        raise Question(
+            f"{later - repeated:,} of its {later:,} events change their unit's value. Give --kind "
+            "flips if only changes were recorded, or --kind updates if every update was.",
+            "If only changes were",
+            kind="flips",
         )
     initial = np.empty(len(names), np.int8)
     if kind == "flips":
         opening = (before == 0) & (times == times[0])
         opening &= opening.sum() > 1  # several rows at the first time give the first state
         initial[spins[first]] = np.where(opening[first], values[first], -values[first])
-        if repeats:
+        if repeated:
             warn(
-                f"Rows that repeat their unit's value are not flips, and are left out: {repeats:,}."
+                f"Rows that repeat their unit's value are not flips, and are skipped: {repeated:,}."
             )
         keep = ~opening & (before != values)
         from_zero = not opening.any() and 0 <= times[0] <= 10 * np.ptp(times) / len(times)
         start = 0.0 if from_zero else times[0]
-        return Flips(initial, spins[keep], times[keep], start=start, stop=times[-1], names=names)
+        span = {"start": start, "stop": times[-1]}
+        return partial(Flips, initial, spins[keep], times[keep], **span, names=names)
     known = first[-1] + 1
     initial[:] = pd.Series(values[:known]).groupby(spins[:known]).last()
     if known > len(names):
@@ -170,4 +194,4 @@ def _changes(
             f"The state is unknown until unit {names[spins[known - 1]]} appears, so the first "
             f"{known:,} of {len(times):,} rows only set it. Begin with a row per unit to use all."
         )
-    return Updates(initial, spins[known:], values[known:], times[known:], names=names)
+    return partial(Updates, initial, spins[known:], values[known:], times[known:], names=names)

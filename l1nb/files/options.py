@@ -1,30 +1,26 @@
-"""What every reader shares: the user's options, the limits on size, and how to report."""
+"""What the user says about a file."""
 
-import logging
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shlex
 from dataclasses import dataclass
+from typing import Any
 
-from l1nb._util.checks import TooLargeError, positive_number, warn
+import numpy as np
 
-MAX_BYTES = 4 * 2**30  # after decompression
-MAX_ROWS = 200_000_000
-MAX_UNITS = 20_000
+from l1nb._util.checks import positive_number, warn
+
 PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6}
-CHOICES = {
+COLUMN_OPTIONS = ("columns", "time", "trial", "subject", "unit", "value", "covariates")
+_CHOICES = {
     "kind": ("updates", "flips", "snapshots", "spikes"),
     "binarize": ("change", "median"),
     "time_unit": tuple(PER_SECOND),
     "transpose": (True, False),
 }
 
-note = logging.getLogger("l1nb.read").info  # what was understood; the command prints it
 
-
-@dataclass(frozen=True)
+@dataclass
 class Options:
-    """The arguments of `read`, checked."""
+    """The arguments of `read`, checked. Those that take names or codes become tuples of text."""
 
     kind: str | None = None
     variable: str | None = None
@@ -32,9 +28,17 @@ class Options:
     binarize: str | None = None
     time_unit: str | None = None
     sampling_rate: float | None = None
+    columns: Any = None
+    time: Any = None
+    trial: Any = None
+    subject: Any = None
+    unit: Any = None
+    value: Any = None
+    covariates: Any = None
+    missing: Any = None
 
     def __post_init__(self) -> None:
-        for name, choices in CHOICES.items():
+        for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
                 raise ValueError(f"{name} must be one of {choices}, not {value!r}.")
         if not isinstance(self.variable, str | None):
@@ -43,6 +47,10 @@ class Options:
             positive_number(self.sampling_rate, "The sampling rate")
             if self.time_unit:
                 raise ValueError("Give either --time-unit or --sampling-rate, not both.")
+        for name in (*COLUMN_OPTIONS, "missing"):
+            if (value := getattr(self, name)) is not None:
+                several = np.iterable(value) and not isinstance(value, str)
+                setattr(self, name, tuple(map(str, value if several else [value])) or None)
 
     @property
     def per_second(self) -> float | None:
@@ -55,33 +63,15 @@ class Options:
             if getattr(self, name) not in (None, False):
                 warn(f"--{name.replace('_', '-')} does not apply to these data, and is ignored.")
 
-
-def limit(amount: float, most: int, what: str) -> None:
-    """Refuse a file that is past one of the limits."""
-    if amount > most:
-        raise TooLargeError(f"It has more than {most:,} {what}, the limit. Save a part of it.")
-
-
-def limit_bytes(amount: float) -> None:
-    """Refuse a file whose contents are too large once unpacked."""
-    limit(amount, MAX_BYTES, "bytes when unpacked")
-
-
-@contextmanager
-def parsing(form: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into one ValueError."""
-    try:
-        yield
-    except (MemoryError, PermissionError):
-        raise
-    except Exception as error:
-        cause = " ".join(str(error).split())[:100] or type(error).__name__
-        raise ValueError(
-            f"It is cut short, damaged or not {form} ({cause}). Save or copy it again."
-        ) from error
-
-
-def words(name: object) -> str:
-    """A column's or variable's name in lower-case words: 'spikeTime (ms)' is 'spike time ms'."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()
-    return " ".join(re.findall(r"[^\W_]+", re.sub("[µμ]", "u", spaced)))
+    def spelled(self, path: str, command: str | None) -> str:
+        """The `l1nb` command, or else the call in Python, that reads a path with these options."""
+        given = {name: value for name, value in vars(self).items() if value is not None}
+        if command is None:
+            lists = {k: v[0] if len(v) == 1 else [*v] for k, v in given.items() if type(v) is tuple}
+            arguments = [f"{name}={value!r}" for name, value in (given | lists).items()]
+            return f"l1nb.read({', '.join([repr(path), *arguments])})"
+        line = ["l1nb", command, path]
+        for name, value in given.items():
+            line.append(f"--{'no-' * (value is False)}{name.replace('_', '-')}")
+            line += value if isinstance(value, tuple) else [str(value)] * (name != "transpose")
+        return shlex.join(line)

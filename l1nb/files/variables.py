@@ -1,55 +1,59 @@
-"""Which of a file's variables holds the history, and which way round it lies."""
+"""Which of a file's variables holds the history, which lie beside it, and which way round it is."""
 
 import re
-from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from l1nb._util import Array
-from l1nb._util.checks import name_list
-from l1nb.files.events import history_of, per_second, spikes
-from l1nb.files.options import MAX_UNITS, Options, limit, note, words
-from l1nb.files.table import Table, suggests
-from l1nb.files.text import ASK_AXIS
-from l1nb.histories.base import History
+from l1nb._util.checks import warn
+from l1nb.files.events import Reading, history_of, per_second, spikes
+from l1nb.files.formats.limits import MAX_UNITS, Question, limit, log, note
+from l1nb.files.formats.names import suggests, words
+from l1nb.files.formats.table import Table, as_column, listed
+from l1nb.files.options import COLUMN_OPTIONS, Options
+from l1nb.files.patterns import counts
+from l1nb.files.states import axis_question
 
 Variables = dict[str, Any]
-_RATE = r"(sampl(e|ing) ?(rate|freq|frequency)|fs|sr|srate)( in)?( hz)?"
-_NAMES = r"((unit|cell|neuron|channel|node|column) ?)?(name|label|id)s?|units|nodes|columns"
 
 
-def history_among(variables: Variables, options: Options) -> History:
+def history_among(variables: Variables, options: Options, matlab: bool = False) -> Reading:
     """Read the variable that the user chose, or the only one that could be a history."""
     if "l1nb_version" in variables:
-        raise ValueError("It is a network that l1nb wrote, not a recording.")
+        raise ValueError("It is a network, not a recording. Open it with l1nb.load.")
     name = _choose(variables, options)
     if len(variables) > 1:
         note(f"Variable {name!r} is read.")
+        log.debug(f"The file holds {listed([_describe(*each) for each in variables.items()])}.")
     value: Any = variables.get(name)
     beside = _fields(variables, name.rpartition(".")[0])
     if name not in variables:  # a struct with a field per unit
-        fields = _fields(variables, name)
-        beside, value = {"names": np.array([*_trains(fields)])}, [*_trains(fields).values()]
+        fields = _trains(_fields(variables, name))
+        beside, value = {"names": np.array([*fields])}, [*fields.values()]
     if _is_trains(value):
-        options.unused("transpose")
-        trains, rate = [np.ravel(train) for train in value], _rate(beside, value)
-        if len(trains[-1]) == 2 and trains[-1][0] == len(trains) - 2 and len(trains[-2]) == 1:
-            trains, rate = trains[:-2], 1e3 / trains[-2][0]  # ASDF: bin in ms, then (units, bins)
-        return spikes(trains, _names(beside, len(trains)), per_second(options, name, rate), options)
-    if _is_vector(value) and (table := _event_table(name.rpartition(".")[2], beside)):
+        return _cell_spikes(name, [np.ravel(train) for train in value], beside, options)
+    if _is_vector(value) and (table := _event_table(name.rpartition(".")[2], beside, options)):
         return history_of(table, options, _rate(beside, [value]))
     if isinstance(value, np.ndarray) and value.dtype.names and value.ndim == 1:
         names = list(value.dtype.names)
-        return history_of(Table([_column(value[field]) for field in names], names), options)
-    if not _is_matrix(value):
+        return history_of(Table([as_column(value[field]) for field in names], names), options)
+    if _is_numeric(value) and value.ndim == 3 and value.size:
+        value = list(np.moveaxis(value, -1, 0) if matlab else value)
+        if options.transpose is None:
+            (rows, columns), axis = value[0].shape, "last" if matlab else "first"
+            raise axis_question(
+                f"{name!r} is taken for {len(value)} trials along its {axis} axis, each of {rows} "
+                f"rows and {columns} columns. If the trials lie along another axis, move it there.",
+                columns > rows,
+            )
+    if not _is_matrix(value) and not _is_trials(value):
         raise ValueError(
-            f"{_describe(name, value)} is not a matrix of states, a cell array of spike times, or "
-            "a vector of times beside one of unit labels."
+            f"{_describe(name, value)} is not a matrix of states or several trials of them, a cell "
+            "array of spike times, or a vector of times beside one of unit labels."
         )
-    table = _matrix_table(name, value, beside, options)
+    table = _matrix_table(name, value if isinstance(value, list) else [value], beside, options)
     return history_of(table, replace(options, transpose=table.transposed), _rate(beside, [value]))
 
 
@@ -58,114 +62,185 @@ def _choose(variables: Variables, options: Options) -> str:
     wanted, kind = options.variable, options.kind
     if wanted in variables:
         return str(wanted)
-    pool = {
-        name: value
-        for name, value in variables.items()
-        if not wanted or f".{wanted.replace('/', '.').strip('.')}." in f".{name}."
-    }
+    path = f".{(wanted or '').replace('/', '.').strip('.')}."
+    pool = {name: each for name, each in variables.items() if not wanted or path in f".{name}."}
+    pool = {name: each for name, each in pool.items() if name not in (options.covariates or ())}
+    leaf = {name: name.rpartition(".")[2] for name in pool}
     events = [
         name
         for name, value in pool.items()
-        if _is_vector(value) and suggests(leaf := name.rpartition(".")[2], "time")
-        if kind != "snapshots" or options.binarize
-        if _event_table(leaf, _fields(variables, name.rpartition(".")[0]))
+        if _is_vector(value) and (suggests(leaf[name], "time") or (leaf[name],) == options.time)
+        if _event_table(leaf[name], _fields(variables, name.rpartition(".")[0]), options)
     ]
     cells = [n for n, value in pool.items() if _is_trains(value) and kind in (None, "spikes")]
+    cells = [name for name in cells if not suggests(leaf[name], "trial")] or cells
     matrices = [name for name, value in pool.items() if _is_matrix(value)]
     states = [
-        n for n in matrices if kind in (None, "snapshots") and _could_be_states(pool[n], options)
+        n for n in matrices if kind in (None, "snapshots") and _may_be_states(pool[n], options)
     ]
+    trials = [n for n in pool if _is_trials(pool[n]) and not suggests(leaf[n], "spike property")]
+    # Times beside matrices may be when those were sampled, unless they are called spikes.
+    rivals = [] if re.search("spike|spk|unit", words(cells)) or events or states else trials
+    events *= kind != "snapshots" or bool(options.binarize) or not states
+    axes = {size for name in matrices for size in pool[name].shape}
+    events = [n for n in events if not (pool[n].size in axes and _is_even(pool[n]))]
+    sampled = [n for n in cells if all(map(_is_even, pool[n]))]
     structs = {name.rpartition(".")[0] for name in pool}
     found = (
-        events + states + [name for name in cells if all(map(_ascends, pool[name]))]
-        or cells + matrices
+        rivals
+        + events
+        + states
+        + [n for n in cells if _ascend(pool[n]) and (rivals or n not in sampled)]
+        or matrices + cells
         or [name for name in list(pool)[:1] if _is_labelled_pair(list(pool.values()))]
         or [name for name in sorted(structs) if len(_trains(_fields(pool, name))) > 1]
+        or [name for name in pool if _is_numeric(pool[name]) and pool[name].ndim == 3]
         or list(pool)
     )
-    if len(found) != 1:
-        listed = np.array([_describe(name, variables.get(name, {})) for name in found or variables])
-        problem = "It has several variables" if found else f"It has no variable {wanted or ''!r}"
-        raise ValueError(
-            f"{problem}. Choose one with --variable: {name_list(listed, range(len(listed)), 12)}."
+    if len(found) == 1:
+        return found[0]
+    described = [_describe(name, variables.get(name, {})) for name in found or variables]
+    problem = "It has several variables" if found else f"It has no variable {wanted or ''!r}"
+    problem += f". Choose one with --variable: {listed(described, 12)}."
+    raise Question(problem, variable=found[0]) if found else ValueError(problem)
+
+
+def _cell_spikes(name: str, trains: list[Array], beside: Variables, options: Options) -> Reading:
+    options.unused("transpose", "missing", *set(COLUMN_OPTIONS) - {"trial"})
+    rate, trials = _rate(beside, trains), None
+    if len(trains[-1]) == 2 and trains[-1][0] == len(trains) - 2 and len(trains[-2]) == 1:
+        trains, rate = trains[:-2], 1e3 / trains[-2][0]  # ASDF: bin in ms, then (units, bins)
+    for key, value in beside.items():
+        named = suggests(key, "trial") or (key,) == options.trial
+        if named and _is_trains(value) and [each.size for each in value] == [*map(len, trains)]:
+            trials = _vector(value)
+    scale = per_second(options, name, rate)
+    return spikes(trains, _names(beside, len(trains)), scale, options, trials)
+
+
+def _matrix_table(name: str, trials: list[Array], beside: Variables, options: Options) -> Table:
+    """One or more trials' matrices as a table, with the vectors that are as long as columns."""
+    rows, columns = np.sum([trial.shape for trial in trials], axis=0) // len(trials)
+    vectors = {key: _vector(value) for key, value in beside.items()}
+    lengths = [sum(trial.shape[axis] for trial in trials) for axis in (0, 1)]
+    timed = {v.size for key, v in vectors.items() if _is_vector(v) and suggests(key, "time")}
+    ragged = [len({trial.shape[axis] for trial in trials}) > 1 for axis in (0, 1)]
+    hints = [ragged[axis] or lengths[axis] in timed for axis in (0, 1)]
+    if (turn := options.transpose) is None:
+        clear = max(rows, columns) > 10 * min(rows, columns) or options.kind not in (
+            None,
+            "snapshots",
         )
-    return found[0]
-
-
-def _matrix_table(name: str, matrix: Array, beside: Variables, options: Options) -> Table:
-    (rows, columns), turn = matrix.shape, options.transpose
-    if turn is None:
-        events = options.kind not in (None, "snapshots")
-        if max(rows, columns) <= 10 * min(rows, columns) and not events:
-            raise ValueError(f"{name!r} has {rows} rows and {columns} columns. {ASK_AXIS}")
-        turn = columns > rows
+        if not clear and hints[0] == hints[1]:
+            raise axis_question(
+                f"{name!r} has {rows} rows and {columns} columns.", bool(columns > rows)
+            )
+        turn = bool(columns > rows if clear and not any(ragged) else hints[1])
+    if ragged[not turn]:
+        raise ValueError(
+            f"The trials of {name!r} differ in their number of units. See --transpose."
+        )
     note(f"The array is {rows} x {columns}; its {'columns' if turn else 'rows'} are the time axis.")
-    by_unit = matrix if turn else matrix.T
-    limit(len(by_unit), MAX_UNITS, "units (see --transpose)")
-    table = Table([_column(row) for row in by_unit], _names(beside, len(by_unit)), transposed=turn)
-    for role in ("time", "trial"):
-        found = [v for k, v in beside.items() if suggests(k, role) and _is_vector(v)]
-        if found and found[0].size == len(table):
-            table.header = [*(table.header or range(len(by_unit))), role]
-            table.columns.append(_column(found[0]))
-    return table
+    parts = [trial if turn else trial.T for trial in trials]
+    by_unit = np.hstack(parts) if len(parts) > 1 else parts[0]
+    limit(n := len(by_unit), MAX_UNITS, "units (see --transpose)")
+    names, kept = _names(beside, n), np.arange(n)
+    if _is_numeric(verdict := beside.get("iscell")) and np.shape(verdict) == (n, 2):  # Suite2p
+        kept, names = np.flatnonzero(beside["iscell"][:, 0]), names or kept.tolist()
+        note(f"Regions that iscell rejects are left out: {n - len(kept):,}.")
+    extra = [(key, v) for key, v in vectors.items() if _is_vector(v) and v.size == by_unit.shape[1]]
+    for key in {*(options.covariates or ())} & {key for key in beside if _is_matrix(beside[key])}:
+        inputs = beside[key] if beside[key].shape[1] == by_unit.shape[1] else beside[key].T
+        extra += [(key, row) for row in inputs if len(row) == by_unit.shape[1]]
+    if len(trials) > 1:
+        extra.append(("trial", np.repeat(np.arange(len(parts)), [len(part.T) for part in parts])))
+    header = [names[k] if names else "" for k in kept] + [key for key, _ in extra]
+    found = [as_column(by_unit[k]) for k in kept] + [as_column(vector) for _, vector in extra]
+    if not len(kept):
+        raise ValueError(f"{name!r} has no unit to read.")
+    header_if_any = header if names or extra else None
+    return Table(found, header_if_any, transposed=turn, beside=range(len(kept), len(found)))
 
 
-def _event_table(time: str, beside: Variables) -> Table | None:
+def _event_table(time: str, beside: Variables, options: Options) -> Table | None:
     """The vectors that are as long as the vector of times, if one of them may hold labels."""
-    size = beside[time].size
-    vectors = {key: _texts(value) for key, value in beside.items()}
-    same = {key: each for key, each in vectors.items() if _is_vector(each) and each.size == size}
-    if not any(suggests(key, "unit") for key in same) and not len(same) == 2 == len(beside):
+    vectors = {key: _vector(value) for key, value in beside.items()}
+    same = {
+        k: each
+        for k, each in vectors.items()
+        if _is_vector(each) and each.size == beside[time].size
+    }
+    labelled = any(suggests(key, "unit") or (key,) == options.unit for key in same)
+    if len(same) < 2 or not labelled and not len(same) == 2 == len(beside):
         return None
-    chosen = len(same) > 2 and not suggests(time, "time")
+    chosen = len(same) > 2 and not suggests(time, "time") and not options.time
     header = [f"time ({key})" if chosen and key == time else key for key in same]
-    return Table([*map(_column, same.values())], header) if len(same) > 1 else None
+    return Table([*map(as_column, same.values())], header)
 
 
-def _column(vector: Array) -> Any:
-    vector = vector.ravel()
-    if vector.dtype.kind in "biuf":
-        kind = np.int8 if vector.dtype.kind == "b" else vector.dtype.newbyteorder("=")
-        return vector.astype(np.float32 if vector.dtype == np.float16 else kind, copy=False)
-    return pd.Categorical(
-        np.char.decode(vector) if vector.dtype.kind == "S" else vector.astype(str)
-    )
+def nwb_spikes(tables: dict[str, Variables], options: Options) -> Reading:
+    """A units table: all trains end to end, in seconds, and an index of where each one ends."""
+    options.unused("transpose", "missing", *COLUMN_OPTIONS)
+    if not tables:
+        raise ValueError("It has no units table with spike times. Sort its spikes first.")
+    path = f"/{(options.variable or '').replace('.', '/').strip('/')}/"
+    found = [name for name in sorted(tables) if path == "//" or path in f"/{name}/"]
+    choices = f"Choose a units table with --variable: {listed(sorted(tables))}."
+    if len(found) != 1 and "units" not in found:
+        raise Question(choices, variable=(found or sorted(tables))[0])
+    if len(found) > 1 and not options.variable:
+        warn(f"The main units table is read. {choices}")
+    table = tables["units" if "units" in found else found[0]]
+    ends, times = table["spike_times_index"].astype(np.int64), table["spike_times"]
+    if len(ends) != len(table["id"]) or (np.diff(ends, prepend=0, append=len(times)) < 0).any():
+        raise ValueError("Its units table is damaged: spike_times_index does not fit spike_times.")
+    names, scale = table["id"].tolist(), options.per_second or 1.0
+    if len(set(names)) < len(names):
+        warn("Some units share an id, so all are named by their row in the units table.")
+        names = None
+    intervals = None
+    if len(spans := table.get("obs_intervals", ())):  # keep the times when every unit was observed
+        starts, stops = np.sort(np.reshape(spans, (-1, 2)), axis=0).T / scale
+        watched = np.count_nonzero(np.diff(table.get("obs_intervals_index", [1]), prepend=0))
+        common = np.column_stack([starts[watched - 1 :], stops[: len(stops) - watched + 1]])
+        intervals = common[common[:, 0] < common[:, 1]]
+        if (share := np.diff(intervals).sum() * watched / (stops - starts).sum()) < 0.5:
+            intervals = np.column_stack([starts, stops])
+            warn("Units have different obs_intervals. A unit counts as silent outside its own.")
+        elif share < 0.999:
+            warn("Units have different obs_intervals. Only the times that all share are used.")
+    return spikes(np.split(times, ends)[:-1], names, scale, options, intervals=intervals)
 
 
 def _fields(variables: Variables, struct: str) -> Variables:
-    groups: dict[str, Variables] = defaultdict(dict)
-    for name, value in variables.items():
-        groups[name.rpartition(".")[0]][name.rpartition(".")[2]] = value
-    return groups[struct]
+    return {k.rpartition(".")[2]: v for k, v in variables.items() if k.rpartition(".")[0] == struct}
 
 
-def _texts(value: Any) -> Any:
-    """A cell array of single strings or numbers as one array; anything else as it is."""
+def _vector(value: Any) -> Any:
+    """A cell array of strings, numbers or trials' vectors as one array; anything else as it is."""
     if isinstance(value, list) and value and all(getattr(v, "size", 0) == 1 for v in value):
         return np.array([each.item() for each in value])
-    return value
+    return np.concatenate([*map(np.ravel, value)]) if _is_trains(value) else value
 
 
 def _names(beside: Variables, n: int) -> list[Any] | None:
     for key, value in beside.items():
-        if re.fullmatch(_NAMES, words(key)) and _is_vector(names := _texts(value)):
-            table = Table([_column(names)])
-            if names.size == n and len(set(names.flat)) == n:
-                return table.labels(0)[1]
+        names: Any = _vector(value) if suggests(key, "names") else None
+        if _is_vector(names) and names.size == n == len(set(names.flat)):
+            return Table([as_column(names)]).labels(0)[1]
     return None
 
 
 def _rate(beside: Variables, times: list[Array]) -> float | None:
     """A sampling rate stored beside the times, if they are whole numbers and so may be samples."""
-    rates = [v for key, v in beside.items() if re.fullmatch(_RATE, words(key)) and _is_numeric(v)]
+    rates = [value for key, value in beside.items() if suggests(key, "rate") and _is_numeric(value)]
     whole = all(_is_numeric(each) and not (each % 1).any() for each in times) if rates else False
     return float(rates[0].item()) if whole and rates[0].size == 1 and rates[0] > 0 else None
 
 
 def _trains(fields: Variables) -> Variables:
     vectors = {k: v for k, v in fields.items() if _is_numeric(v) and _is_vector(v)}
-    return vectors if all(map(_ascends, vectors.values())) else {}
+    return vectors if _ascend([*vectors.values()]) else {}
 
 
 def _is_labelled_pair(values: list[Any]) -> bool:
@@ -186,17 +261,25 @@ def _is_matrix(value: Any) -> bool:
     return _is_numeric(value) and value.ndim == 2 and min(value.shape) > 1
 
 
+def _is_trials(value: Any) -> bool:
+    return isinstance(value, list) and bool(value) and all(map(_is_matrix, value))
+
+
 def _is_trains(value: Any) -> bool:
     if not isinstance(value, list) or len(value) < 2 or not all(map(_is_numeric, value)):
         return False
     return all(v.size < 2 or _is_vector(v) for v in value) and any(v.size > 2 for v in value)
 
 
-def _ascends(train: Array) -> bool:
-    return bool((train.ravel()[1:] >= train.ravel()[:-1]).all())
+def _is_even(times: Array) -> bool:
+    return _is_numeric(times) and counts(np.diff(times.ravel() * 1.0), 4)
 
 
-def _could_be_states(matrix: Array, options: Options) -> bool:
+def _ascend(trains: list[Array]) -> bool:
+    return all((train.ravel()[1:] >= train.ravel()[:-1]).all() for train in trains)
+
+
+def _may_be_states(matrix: Array, options: Options) -> bool:
     corner = matrix[:1000, :1000]
     binary = np.isin(corner[corner == corner], (-1, 0, 1)).all()
     return len(matrix) != len(matrix.T) and bool(binary or options.binarize)

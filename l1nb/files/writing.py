@@ -10,8 +10,7 @@ import pandas as pd
 
 from l1nb._util import Array
 from l1nb._util.checks import warn
-from l1nb.files.reading import recording
-from l1nb.files.spike_files import is_phy
+from l1nb.files.folders import is_sorted, recording
 from l1nb.histories.base import History
 from l1nb.histories.updates import Updates
 from l1nb.results import storage
@@ -25,11 +24,11 @@ def check_output(path: Path, source: Path) -> None:
     """Refuse a path that cannot be written, or would harm the input, before any long work."""
     target, source = Path(os.path.realpath(path)), recording(source)
     inputs = [source, *source.iterdir()] if source.is_dir() else [source]
-    if is_phy(source):  # it is read by the names of its files, so results may lie among them
+    if is_sorted(source):  # it is read by the names of its files, so results may lie among them
         inputs = [each for each in inputs if _SORTERS_OWN.fullmatch(each.name)]
     if target.exists() and any(each.exists() and each.samefile(target) for each in inputs):
         raise ValueError(f"{path} is the input, or part of it. Choose another output.")
-    if source.is_dir() and source.resolve() in target.parents and not is_phy(source):
+    if source.is_dir() and source.resolve() in target.parents and not is_sorted(source):
         raise ValueError(f"{path} would be read as a unit. Put it outside the input folder.")
     storage.output_form(path, storage.NETWORKS + FIGURES)
 

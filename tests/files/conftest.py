@@ -1,3 +1,6 @@
+import ast
+import re
+
 import numpy as np
 import pytest
 
@@ -14,6 +17,34 @@ def read_text(tmp_path):
         return l1nb.read(path, **options)
 
     return read
+
+
+@pytest.fixture
+def follow():
+    """Check that a read is refused with these words, and make the call that ends the refusal."""
+
+    def read_as_advised(read, source, message, **options):
+        with pytest.raises(ValueError, match=message) as refusal:
+            read(source, **options)
+        call = ast.parse(re.search(r"l1nb\.read\(.*\)$", str(refusal.value))[0], mode="eval").body
+        advised = {each.arg: ast.literal_eval(each.value) for each in call.keywords}
+        return l1nb.read(call.args[0].value, **advised)
+
+    return read_as_advised
+
+
+@pytest.fixture(scope="session")
+def transitions():
+    """How many pairs of rows may be joined, from the public attributes of some snapshots."""
+
+    def count(history):
+        seen = ~np.isnan(history.states).all(axis=1)
+        joined = seen[1:] & seen[:-1]
+        for labels in (history.trials, history.subjects):
+            joined &= True if labels is None else labels[1:] == labels[:-1]
+        return joined.sum()
+
+    return count
 
 
 @pytest.fixture

@@ -165,10 +165,46 @@ def test_times_are_kept_exactly(read_text, trains, origin):
     assert np.array_equal(read_text(table.to_csv(index=False)).times, table.time)
 
 
-def test_trials_that_share_a_clock(read_text, trains):
-    table = spike_table(trains)
-    with pytest.raises(ValueError, match="restart in each 'trial'"):
-        read_text(table.assign(trial=table.index % 5).to_csv(index=False))
+@pytest.mark.parametrize("name", ["trial", "trial_idx", "Sweep No"])
+def test_trials_whose_times_restart_are_kept_apart(read_text, trains, name):
+    table = spike_table(trains).assign(
+        **{name: lambda t: t.time // 4, "time": lambda t: t.time % 4}
+    )
+    spikes = read_text(table.to_csv(index=False))
+    starts, stops = spikes.intervals.T
+    assert len(starts) == 5 and (starts[1:] > stops[:-1]).all() and spikes.counts.sum() == 225
+    own = np.searchsorted(starts, spikes.times, "right") - 1
+    assert np.array_equal(own, table[name])
+    assert np.allclose(spikes.times - starts[own], table.time - table.time.min())
+
+
+def test_trials_with_any_name_or_on_one_clock(read_text, trains, assert_trains):
+    table = spike_table(trains).assign(stim=lambda t: t.time // 4)
+    assert_trains(read_text(table.rename(columns={"stim": "trial"}).to_csv(index=False)))
+    table["time"] %= 4
+    with pytest.warns(UserWarning, match="'stim' is 'trial'"):
+        assert len(read_text(table.to_csv(index=False)).intervals) == 5
+    with pytest.warns(UserWarning, match="'stim' is 'ignored'.*--trial"):
+        read_text(table.sort_values("time").to_csv(index=False))
+    assert len(read_text(table.sort_values("time").to_csv(), trial="stim").intervals) == 5
+
+
+def test_updates_need_one_clock(read_text, events):
+    with pytest.raises(ValueError, match="restart in each trial"):
+        read_text(pd.concat([events.assign(trial=k) for k in (1, 2)]).to_csv(index=False))
+
+
+def test_a_column_of_times_per_unit(read_text, follow, trains, assert_trains):
+    table = pd.concat(map(pd.Series, trains), axis=1, keys=list("abc")).to_csv(index=False)
+    assert_trains(read_text(table, kind="spikes"), "abc")
+    assert_trains(follow(read_text, table, "--kind spikes"), "abc")
+
+
+def test_a_constant_column_is_no_state(read_text, follow, trains, assert_trains):
+    table = spike_table(trains).sort_values("time").assign(channel=0)[["channel", "time", "unit"]]
+    assert_trains(follow(read_text, table.to_csv(index=False, header=False), "never changes"))
+    table = table.assign(channel=table.unit // 2 + 4).to_csv(index=False, header=False)
+    assert_trains(follow(read_text, table, "--time and --unit"))
 
 
 def test_a_flag_beside_spikes_is_not_taken_for_a_value(read_text, trains, assert_trains):

@@ -120,7 +120,9 @@ def test_remarks_and_totals_are_left_out(read_text, frame, states):
     table = saved(frame.assign(remarks="fine", empty=np.nan), date=DATES) + "Total,3,4,5,6,,\n"
     with pytest.warns(UserWarning) as caught:
         assert np.array_equal(read_text(table).states, states)
-    assert "Row 62" in str(caught[0].message) and "'remarks', 'empty'" in str(caught[1].message)
+    assert len(caught) == 3
+    for warning, name in zip(caught, ("Row 62", "'empty'", "'remarks'"), strict=True):
+        assert name in str(warning.message)
 
 
 def test_measured_values(read_text):

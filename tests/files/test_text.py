@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import l1nb
-from l1nb.files import cells, options, text
+from l1nb.files.formats import cells, limits, text
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -62,6 +62,7 @@ SAVED = {
     "units of measure": below_header("mV,mV,mV,mV"),
     "Excel's hint": lambda t: "sep=;\n" + t.replace(",", ";"),
     "typographic minus": lambda t: t.replace("-", "−"),
+    "signs": lines(lambda line: line if "x" in line else line.replace("-1", "-").replace("1", "+")),
     "0/1": lambda t: t.replace("-1", "0"),
 }
 
@@ -126,6 +127,7 @@ def test_rows_are_counted_across_batches(read_text):
         (bytes(range(256)) * 9, "binary"),
         (b"\x80\x04\x95", "pickle"),
         (b"\xd0\xcf\x11\xe0", "xls"),
+        (b"NEURALEV\2\3", "Open it with Neo"),
         (b"PK\x03\x04abc", "cut short"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "file",
@@ -137,13 +139,53 @@ def test_wrong_files(read_text, contents, message):
 
 def test_limits_count_what_is_unpacked(read_text, monkeypatch):
     packed = gzip.compress(b"0,1\n1,1\n" * 5000)
-    monkeypatch.setattr(options, "MAX_BYTES", 10 * len(packed))
+    monkeypatch.setattr(limits, "MAX_BYTES", 10 * len(packed))
     with pytest.raises(ValueError, match="bytes when unpacked"):
         read_text(packed)
     monkeypatch.undo()
     monkeypatch.setattr(text, "MAX_ROWS", 9999)
     with pytest.raises(ValueError, match="more than 9,999 rows"):
         read_text(packed)
+
+
+@pytest.mark.parametrize("before", ["", "0,1\n" * 20])
+def test_a_long_line_is_refused_wherever_it_starts(read_text, monkeypatch, before):
+    monkeypatch.setattr(text, "_BLOCK", 100)
+    with pytest.raises(ValueError, match="100 bytes in one line"):
+        read_text(before + "0," * 55 + "\n0,1\n")
+    assert read_text(("0,1," * 24 + "1\n" + "1,0," * 24 + "0\n") * 30).n_units == 49
+
+
+@pytest.mark.parametrize("short", [[0, 40], range(10, 58)])
+def test_rows_that_end_early(read_text, states, clean, short):
+    rows = clean.splitlines()
+    for row in short:
+        rows[row + 1] = rows[row + 1].rpartition(",")[0]
+    with pytest.warns(UserWarning, match="end early|Missing") as caught:
+        history = read_text("\n".join(rows))
+    assert f"end early: {len(short)}" in str(caught[0].message)
+    assert np.argwhere(history.states != states).tolist() == [[row, 3] for row in short]
+
+
+@pytest.mark.parametrize("top", ["left,left,right,right", "left,,right,"])
+def test_names_from_two_rows(read_text, clean, top):
+    history = read_text(f"{top}\na,b,a,b\n" + clean.partition("\n")[2])
+    assert history.names.tolist() == ["left a", "left b", "right a", "right b"]
+
+
+def test_parquet(tmp_path, monkeypatch, states):
+    pytest.importorskip("pyarrow")
+    frame = pd.DataFrame(states > 0, pd.date_range("2024-01-01", periods=60), NAMES)
+    frame = frame.astype("boolean").assign(subject=np.repeat(["x", "y"], 30))
+    frame.iloc[3, 1] = pd.NA
+    frame.to_parquet(path := tmp_path / "data.parquet")
+    with pytest.warns(UserWarning, match="Missing values: 1"):
+        history = l1nb.read(path)
+    assert history.names.tolist() == NAMES and history.subjects[-1] == "y"
+    assert np.argwhere(history.states != states).tolist() == [[3, 1]]
+    monkeypatch.setattr("l1nb.files.formats.sheets.find_spec", lambda name: None)
+    with pytest.raises(ValueError, match="pip install pyarrow"):
+        l1nb.read(path)
 
 
 def test_workbook(tmp_path, states):

@@ -1,6 +1,10 @@
 """NumPy and MATLAB files."""
 
+import io
 import logging
+import struct
+import zipfile
+import zlib
 
 import h5py
 import numpy as np
@@ -9,7 +13,7 @@ import scipy.sparse
 from scipy.io import savemat
 
 import l1nb
-from l1nb.files import options
+from l1nb.files.formats import limits
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -146,7 +150,7 @@ def test_struct_array(save, trains, assert_trains):
 @pytest.mark.parametrize("form", SAVERS)
 def test_truncated_or_too_large(save, monkeypatch):
     path = save(S=np.ones((5000, 4)))
-    monkeypatch.setattr(options, "MAX_BYTES", 100_000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
     with pytest.raises(ValueError, match="bytes when unpacked"):
         l1nb.read(path)
     monkeypatch.undo()
@@ -171,7 +175,109 @@ def test_nothing_is_unpickled(save, tmp_path):
 
 
 @pytest.mark.parametrize("form", SAVERS)
-@pytest.mark.parametrize("array", [np.ones((3, 4, 50)), np.arange(50.0), np.ones((50, 2), complex)])
+@pytest.mark.parametrize(
+    "array", [np.ones((2, 3, 4, 50)), np.arange(50.0), np.ones((50, 2), complex)]
+)
 def test_arrays_that_are_no_history(save, array):
     with pytest.raises(ValueError, match="is not a matrix of states"):
         l1nb.read(save(x=array))
+
+
+@pytest.mark.parametrize("form", SAVERS)
+def test_trials_along_a_third_axis(save, follow, states, form):
+    trials = states.reshape(3, 20, 4).transpose(0, 2, 1)
+    path = save(S=np.moveaxis(trials, 0, -1) if form in MATLAB else trials)
+    history = follow(l1nb.read, path, "3 trials along its.*time axis")
+    assert np.array_equal(history.states, states)
+    assert history.trials.tolist() == np.repeat([0, 1, 2], 20).tolist()
+
+
+@pytest.mark.parametrize("form", MATLAB)
+def test_trials_in_cells(save, follow, transitions, states):
+    history = l1nb.read(save(S=cell(part.T for part in np.split(states, [25, 40]))))
+    assert np.array_equal(history.states, states) and transitions(history) == 57
+    path = save(levels=cell(np.split(states + 5.5, 3)), when=cell([np.arange(20.0) ** 2] * 3))
+    with pytest.warns(UserWarning, match="'when' is 'time'|Gaps"):
+        history = follow(l1nb.read, path, "--variable: levels", transpose=False)
+    assert history.n_units == 4 and len(history.states) == 60
+
+
+@pytest.mark.parametrize("form", MATLAB)
+def test_times_of_samples_are_not_spikes(save):
+    with pytest.raises(ValueError, match="evenly spaced"):
+        l1nb.read(save(times=cell([np.arange(20) / 7] * 3)))
+
+
+@pytest.mark.parametrize("form", MATLAB)
+def test_spikes_beside_their_trials_and_waveforms(save, trains, assert_trains):
+    waveforms = cell(np.ones((len(train), 8)) for train in trains)
+    assert_trains(l1nb.read(save(times=cell(trains), waveforms=waveforms)))
+    fields = {"time": cell(t % 4 for t in trains), "trial": cell(t // 4 for t in trains)}
+    spikes = l1nb.read(save(spike=fields))
+    assert len(spikes.intervals) == 5 and spikes.counts.tolist() == [90, 60, 75]
+
+
+@pytest.mark.parametrize("form", NAMED)
+def test_subjects_covariates_and_rejected_regions(save, states):
+    light = np.random.default_rng(0).normal(size=(2, 60))
+    iscell = np.c_[[1, 1, 0, 1], [0.9, 0.8, 0.1, 0.7]]
+    path = save(S=states.T, subject=np.repeat([7, 3], 30), light=light, iscell=iscell)
+    history = l1nb.read(path, covariates="light")
+    assert history.names.tolist() == [0, 1, 3] and history.subjects[[0, -1]].tolist() == [7, 3]
+    assert np.array_equal(history.states, states[:, [0, 1, 3]])
+    assert np.array_equal(history.covariates, light.T)
+
+
+@pytest.mark.parametrize("form", ["v73.mat"])
+def test_a_long_vector_beside_the_chosen_variable(save):
+    states = np.random.default_rng(0).integers(2, size=(10**6, 2), dtype="i1")
+    path = save(S=states, trials=np.repeat(np.int8([1, 2]), 500_000))
+    assert l1nb.read(path, variable="S").trials[-1] == 1
+
+
+def matrix(kind, shape, contents=b""):
+    """An element of a v5 file, with no name."""
+    body = struct.pack("<IIIIIIiiII", 6, 8, kind, 0, 5, 8, *shape, 1, 0) + contents
+    return struct.pack("<II", 14, len(body)) + body
+
+
+@pytest.mark.parametrize("packed", [False, True])
+@pytest.mark.parametrize(
+    "depth, inner, message",
+    [
+        (2000, matrix(1, (0, 0)), "32 levels of nesting"),
+        (0, matrix(1, (30_000, 30_000)), r"declares the shape \(30000, 30000\)"),
+        (2, matrix(4, (60_000, 60_000)), "declares the shape"),
+        (0, matrix(6, (1, 1), struct.pack("<II", 9, 2**31)), "larger than the whole"),
+    ],
+    ids=["deep", "cells", "text", "data"],
+)
+def test_v5_files_are_checked_before_loading(tmp_path, monkeypatch, packed, depth, inner, message):
+    monkeypatch.setattr("scipy.io.loadmat", lambda *_, **__: pytest.fail("it was loaded"))
+    for _ in range(depth):
+        inner = matrix(1, (1, 1), inner)
+    if packed:
+        inner = struct.pack("<II", 15, len(data := zlib.compress(inner))) + data
+    (tmp_path / "a.mat").write_bytes(b"MATLAB 5.0 MAT-file".ljust(124) + b"\0\1IM" + inner)
+    with pytest.raises(ValueError, match=message):
+        l1nb.read(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("depth, message", [(40, "levels of nesting"), (25, "links")])
+def test_linked_groups(tmp_path, monkeypatch, depth, message):
+    monkeypatch.setattr("l1nb.files.formats.containers._MAX_LINKS", 50)
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        group = file
+        for _ in range(depth):
+            group["right"] = group = group.create_group("left")
+    with pytest.raises(ValueError, match=message):
+        l1nb.read(tmp_path / "a.h5")
+
+
+def test_an_npz_that_declares_too_much(tmp_path):
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**5)}
+    np.lib.format.write_array_header_1_0(member := io.BytesIO(), header)
+    with zipfile.ZipFile(tmp_path / "a.npz", "w") as archive:
+        archive.writestr("x.npy", member.getvalue())
+    with pytest.raises(ValueError, match="bytes when unpacked"):
+        l1nb.read(tmp_path / "a.npz")

@@ -23,6 +23,68 @@ def test_nwb(tmp_path, trains, assert_trains):
         l1nb.read(path)
 
 
+def write_units(file, name, trains, observed=None):
+    group = file.create_group(name)
+    group.attrs["neurodata_type"] = "Units"
+    group["id"], group["spike_times"] = range(len(trains)), np.concatenate(trains)
+    group["spike_times_index"] = np.cumsum([*map(len, trains)])
+    if observed:
+        group["obs_intervals"] = np.concatenate(observed, dtype=float)
+        group["obs_intervals_index"] = np.cumsum([*map(len, observed)])
+
+
+def test_nwb_tables_are_found_by_their_type(tmp_path, follow, trains, assert_trains):
+    with h5py.File(path := tmp_path / "session.nwb", "w") as file:
+        write_units(file, "processing/ecephys/curated", trains)
+    assert_trains(l1nb.read(path))
+    with h5py.File(path, "a") as file:
+        write_units(file, "processing/ecephys/raw", trains[:2])
+    assert_trains(follow(l1nb.read, path, "--variable: processing/ecephys/curated, proc"))
+    assert l1nb.read(path, variable="raw").n_units == 2
+    with h5py.File(path, "a") as file:
+        write_units(file, "units", trains[:1])
+    with pytest.warns(UserWarning, match="main units table.*--variable"):
+        assert l1nb.read(path).n_units == 1
+
+
+@pytest.mark.filterwarnings("ignore:Left out")
+@pytest.mark.parametrize(
+    "third, expected, warning",
+    [
+        ([[0, 8], [12, 20]], [[0, 8], [12, 20]], None),
+        ([[2, 15]], [[2, 8], [12, 15]], "all share"),
+        ([[7, 9]], [[0, 9], [12, 20]], "counts as silent"),
+    ],
+)
+def test_nwb_observed_intervals(tmp_path, trains, recwarn, third, expected, warning):
+    with h5py.File(path := tmp_path / "session.nwb", "w") as file:
+        write_units(file, "units", trains, [[[0, 8], [12, 20]]] * 2 + [third])
+    assert l1nb.read(path).intervals.tolist() == expected
+    said = [str(each.message) for each in recwarn if "obs_intervals" in str(each.message)]
+    assert [warning in each for each in said] == [True] * bool(warning)
+
+
+def test_alf(tmp_path, trains, assert_trains):
+    np.save(tmp_path / "spikes.times.npy", np.concatenate(trains))
+    np.save(tmp_path / "spikes.amps.npy", np.ones(225))
+    with pytest.raises(ValueError, match="no file of clusters"):
+        l1nb.read(tmp_path)
+    np.save(tmp_path / "spikes.clusters.npy", np.repeat([0, 1, 2], [*map(len, trains)]))
+    assert_trains(l1nb.read(tmp_path))
+    assert_trains(l1nb.read(tmp_path / "spikes.times.npy"))
+
+
+@pytest.mark.parametrize(
+    "lines, message",
+    [("sender time\n" + "3 0.5\n4 0.7\n", "more than one 'sender'"), ("1\n2\n" * 20, "repeat")],
+)
+def test_files_that_are_not_units(tmp_path, lines, message):
+    for name in ("a.dat", "b.dat"):
+        (tmp_path / name).write_text(lines)
+    with pytest.raises(ValueError, match=f"a.dat: .*{message}"):
+        l1nb.read(tmp_path)
+
+
 @pytest.fixture
 def phy(tmp_path, trains):
     samples = np.rint(np.concatenate(trains) * 3e4).astype("u8")
@@ -36,6 +98,15 @@ def test_phy_needs_a_rate(phy, assert_trains):
     with pytest.raises(ValueError, match="--sampling-rate"):
         l1nb.read(phy)
     assert_trains(l1nb.read(phy, sampling_rate=3e4), (3, 8, 9))
+
+
+def test_negative_times_that_wrapped_round(phy):
+    samples = np.load(phy / "spike_times.npy")
+    samples[:2, 0] = 2**64 - 10, 2**64 - 3
+    np.save(phy / "spike_times.npy", samples)
+    with pytest.warns(UserWarning, match="wrapped.*-10, -3"):
+        spikes = l1nb.read(phy, sampling_rate=3e4)
+    assert spikes.start == -10 / 3e4 and spikes.stop < 20
 
 
 def test_params_are_parsed_and_never_run(phy, assert_trains):
@@ -53,6 +124,7 @@ def test_params_are_parsed_and_never_run(phy, assert_trains):
     "name, table",
     [
         ("cluster_group.tsv", "cluster_id\tgroup\r\n3\tgood\r\n8\tnoise\r\n"),
+        ("cluster_group.tsv", "\tcluster_id\tgroup\n3\t8\tnoise\n8\t9\tgood\n"),
         ("cluster_groups.csv", "cluster_id\tgroup\n8\tNoise\n9\tmua\n"),
         ("cluster_info.tsv", "cluster_id\tKSLabel\tgroup\tn\n3\tmua\t\t1\n8\tgood\tnoise\t2\n"),
     ],

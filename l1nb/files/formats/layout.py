@@ -3,9 +3,10 @@
 import csv
 import re
 from collections import Counter
+from itertools import accumulate
 
-from l1nb.files import cells
-from l1nb.files.table import suggests
+from l1nb.files.formats import cells
+from l1nb.files.formats.names import suggests
 
 SPACES, NONE = " ", ""  # the separators that are not one character
 _COMMENT = re.compile(r"[#%]+(\s|$)|```")
@@ -58,12 +59,17 @@ def find_header(rows: list[list[str]], remark: list[str]) -> tuple[list[str] | N
     `remark` holds the cells of the last comment above the table, where NumPy puts a header.
     """
     width = Counter(map(len, reversed(rows[len(rows) // 2 :]))).most_common(1)[0][0]
-    body = [row for row in rows[len(rows) // 2 :] if len(row) == width][-20:]
+    widest = max(map(len, rows[:3]))  # the rows that follow may end early, even most of them
+    whole = [row for row in rows if len(row) == widest > 0 and "word" not in map(_kind, row[:1])]
+    width = max(width, widest * (sum(_kind(row[-1]) == "value" for row in whole) > 5))
+    body = [row for row in rows if len(row) == width]
+    body = body[len(body) // 2 :][-20:]
     valued = [k for k in range(min(width, 200)) if _holds_values([row[k] for row in body])]
     if not valued:
         raise ValueError("No table of numbers was found in it.")
 
     header: list[str] | None = None
+    headings = []
     for first, given in enumerate(rows):  # noqa: B007
         fits = width - 1 <= len(given) and not any(given[width:])
         row = (given + [""] * width)[:width]
@@ -72,6 +78,8 @@ def find_header(rows: list[list[str]], remark: list[str]) -> tuple[list[str] | N
         kinds = Counter(_kind(row[k]) for k in valued)
         if kinds["value"] and not kinds["word"] and (len(given) > 1 or width == 1):
             break
+        if fits and any(row[1:]):
+            headings.append(row)
         full = fits and 2 * kinds["blank"] < len(valued) + (not row[0]) and kinds["word"]
         if header and all(map(_UNIT_OF_MEASURE.fullmatch, row)):
             header = [_with_scale(name, unit) for name, unit in zip(header, row, strict=True)]
@@ -83,11 +91,19 @@ def find_header(rows: list[list[str]], remark: list[str]) -> tuple[list[str] | N
                 break  # not units of measure, but data with a flaw, which will be reported
     else:
         raise ValueError("It has a header but no rows of data.")
+    if header and len(set(header) - {""}) < width - header.count("") and len(headings) > 1:
+        header = _joined_headings(headings[-2:])
     if header is None and _is_numbered_header(rows[first], rows[first + 1 :], width):
         return rows[first], first + 1, width
     if header is None and len(remark) == width and not re.search(":| = ", " ".join(remark)):
         header = remark
     return header, first, width
+
+
+def _joined_headings(rows: list[list[str]]) -> list[str]:
+    """Names from two rows. In the upper one, a blank continues the name on its left."""
+    groups = accumulate(rows[0], lambda left, name: name or left)
+    return [f"{group} {name}".strip() for group, name in zip(groups, rows[1], strict=True)]
 
 
 def _outranks(row: list[str], header: list[str], kinds: Counter[str]) -> bool:

@@ -16,9 +16,10 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from l1nb._util.checks import warn
-from l1nb.files import cells, layout
-from l1nb.files.options import MAX_ROWS, MAX_UNITS, limit, limit_bytes, note, parsing
-from l1nb.files.table import Table, compact, suggests
+from l1nb.files.formats import cells, layout
+from l1nb.files.formats.limits import MAX_ROWS, MAX_UNITS, limit, limit_bytes, note, parsing
+from l1nb.files.formats.names import suggests
+from l1nb.files.formats.table import Table, compact
 
 Line = tuple[int, str]  # its number in the file, and its text
 _FOOTER = re.compile(r'(?i)[\s,;"]*((grand )?(totals?|sum|mean|average)"?[\t,; ]|(source|notes?):)')
@@ -30,27 +31,24 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-ASK_AXIS = (
-    "Which is the time axis? Give --transpose if each row is a unit and time runs across the "
-    "columns, or --no-transpose if each row is a time."
-)
 
 
 def text_lines(path: Path) -> Generator[Line, None, None]:
     """The lines that hold something, whatever the compression, encoding and line ends."""
-    limit_bytes(path.stat().st_size)
+    limit_bytes(path.stat().st_size, held=False)
     with path.open("rb") as file:
         opener: Any = gzip.open if file.read(2) == b"\x1f\x8b" else open
     with parsing("a text file"), opener(path, "rb") as raw:
         encoding = _encoding(raw.read(4096))
         raw.seek(0)
-        size = rows = 0
+        size = rows = open_line = 0
         while block := raw.read(_BLOCK):  # a quick pass, to refuse before the slow one
-            ends = block.count(b"\n") or block.count(b"\r")
-            size, rows = size + len(block), rows + ends
-            limit_bytes(size)
+            end = b"\n" if b"\n" in block else b"\r"
+            size, rows = size + len(block), rows + block.count(end)
+            limit_bytes(size, held=False)
             limit(rows, MAX_ROWS, "rows")
-            limit(0 if ends else len(block), _BLOCK - 1, "bytes in one line")
+            limit(open_line + block.find(end) % (len(block) + 1), _BLOCK, "bytes in one line")
+            open_line = len(block) - 1 - block.rfind(end) + open_line * (end not in block)
         raw.seek(0)
         errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
         with io.TextIOWrapper(raw, encoding, errors) as stream:
@@ -119,9 +117,19 @@ def parse(lines: Iterator[Line], transpose: bool | None, separator: str | None =
         raise ValueError("It holds no data.")
     if separator is None:
         separator = layout.find_separator([line for _, line in head])
-    body: Iterator[Line] = chain(head, (line for line in lines if not layout.is_comment(line[1])))
+    rest: Iterator[Line] = (line for line in lines if not layout.is_comment(line[1]))
+    if separator and any(re.search(_alone(r"\+", separator), line) for _, line in head[1:]):
+        minus = re.compile(_alone("[-−]", separator))  # beside +, it is down and not missing
+        head = [(number, minus.sub(r"\1-1", line)) for number, line in head]
+        rest = ((number, minus.sub(r"\1-1", line)) for number, line in rest)
+    body: Iterator[Line] = chain(head, rest)
     if transpose:
         return _transposed(body, separator)
+    if len(layout.split(head[-1][1], separator)) > MAX_UNITS:
+        raise ValueError(
+            f"It has more than {MAX_UNITS:,} columns, the limit. If the time axis runs across "
+            "them, give --transpose."
+        )
 
     rows = [[*map(cells.label, layout.split(line, separator))] for _, line in head]
     if separator == layout.NONE:
@@ -131,19 +139,19 @@ def parse(lines: Iterator[Line], transpose: bool | None, separator: str | None =
         header, first, width = layout.find_header(rows, layout.split(remark, separator))
     if first > bool(header) and first < len(head):
         note(f"The data begin in row {head[first][0]}.")
-    if width > MAX_UNITS:
-        raise ValueError(f"It has {width:,} columns, above the limit of {MAX_UNITS:,}. {ASK_AXIS}")
+    limit(width, MAX_UNITS, "columns")
     sample = [row for row in rows[first:] if len(row) == width]
     decimal, certain = cells.decimal_mark([cell for row in sample for cell in row], separator)
     if not certain:
         warn(f"Numbers such as 1,234 are read as {cells.number('1,234', decimal):g}.")
     # Labels are kept as text, since 007 is not 7, nor 1.10 the same as 1.1.
-    labels = [k for k, name in enumerate(header or ()) if name and suggests(name, "unit")]
+    labels = [k for k, name in enumerate(header or ()) if suggests(name, "unit")]
+    labels += [k for k, name in enumerate(header or ()) if suggests(name, "subject")]
     if width <= 3:
         labels += [k for k in range(width) if 2 * len({row[k] for row in sample}) <= len(sample)]
 
     numbers, parts = [], []
-    body = islice(_without_total(body), first, None)
+    body = _completed(islice(_without_total(body), first, None), separator, width)
     while batch := list(islice(body, max(1000, min(200_000, 4_000_000 // width)))):
         numbers.append(np.array([number for number, _ in batch], np.int32))
         parts.append(_parse_batch(batch, separator, width, decimal, labels))
@@ -151,6 +159,35 @@ def parse(lines: Iterator[Line], transpose: bool | None, separator: str | None =
         raise ValueError("It has a header but no rows of data.")
     columns = [_join_parts([part.pop(0) for part in parts], decimal) for _ in range(width)]
     return Table(columns, header, np.concatenate(numbers), decimal)
+
+
+def _alone(sign: str, separator: str) -> str:
+    """A pattern for a cell that holds this sign and nothing else."""
+    between = r"\s" if separator == layout.SPACES else re.escape(separator)
+    return rf'(^|{between}) ?"?{sign}"? ?(?={between}|$)'
+
+
+def _completed(lines: Iterator[Line], separator: str, width: int) -> Iterator[Line]:
+    """Add the empty last cells that some programs leave off. Each line gets `width` cells."""
+    short, ends_short, plain = [], 0, separator not in (layout.SPACES, layout.NONE)
+    for number, line in lines:
+        if plain and '"' not in line and line.count(separator) == width - 1:
+            ends_short = 0
+            yield number, line
+            continue
+        row = layout.split(line, separator)
+        ends_short = (ends_short + 1) * (len(row) < width)
+        if any(map(str.strip, row[width:])) or (ends_short and not plain):
+            raise _ragged(number, len(row), width)
+        if ends_short:
+            short.append(number)
+        row = (row + [""] * width)[:width]
+        quoted = plain or '"' in line
+        yield number, joined(row, separator if plain else "\t") if quoted else "\t".join(row)
+    if ends_short == len(short) == 1:  # the last row alone
+        raise _ragged(number, len(layout.split(line, separator)), width)
+    if short:
+        warn(f"Rows that end early: {len(short):,}, the first row {short[0]}. The rest is missing.")
 
 
 def _without_total(lines: Iterator[Line]) -> Iterator[Line]:
@@ -199,20 +236,10 @@ def _ragged(number: int, count: int, width: int) -> ValueError:
 def _parse_batch(
     batch: list[Line], separator: str, width: int, decimal: str, labels: list[int]
 ) -> list[Any]:
-    texts, plain = [], separator not in (layout.SPACES, layout.NONE)
-    for number, line in batch:
-        if not plain or '"' in line or line.count(separator) != width - 1:
-            row = layout.split(line, separator)
-            if len(row) < width or any(map(str.strip, row[width:])):
-                raise _ragged(number, len(row), width)
-            if '"' in line or plain:
-                line = joined(row[:width], separator if plain else "\t")
-            else:
-                line = "\t".join(row)
-        texts.append(line)
+    plain = separator not in (layout.SPACES, layout.NONE)
     with parsing("a table"):
         frame = pd.read_csv(
-            io.BytesIO("\n".join(texts).encode()),
+            io.BytesIO("\n".join(line for _, line in batch).encode()),
             sep=separator if plain else "\t",
             header=None,
             names=range(width),

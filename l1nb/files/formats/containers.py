@@ -1,22 +1,27 @@
-"""NumPy and MATLAB files as flat dictionaries of variables. Nothing is ever unpickled.
+"""NumPy, MATLAB and NWB files as flat dictionaries of variables. Nothing is ever unpickled.
 
 A struct's fields are named `struct.field`. A cell array, or a field of a struct array, is a list.
 """
 
+import math
 import struct
 import warnings
 import zipfile
 import zlib
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+from numpy.lib import format as npy
 
 from l1nb._util import Array
-from l1nb.files.options import limit_bytes, parsing
+from l1nb.files.formats.limits import limit, limit_bytes, limit_nesting, parsing
 
 _NODE_BYTES = 4096  # charged for each HDF5 object, so that endless references meet the limit
+_MAX_LINKS = 1000  # paths to one object: each level of shared groups doubles their number
+_MATRIX, _COMPRESSED = 14, 15  # types of element in a v5 file
+_SPARSE, _FLAT, _OPAQUE = 5, range(4, 16), 17  # and classes of matrix
 
 
 def load_npy(path: Path) -> Array:
@@ -33,11 +38,15 @@ def load_npz(path: Path) -> dict[str, Any]:
         limit_bytes(sum(member.file_size for member in archive.infolist()))
         for name in (name for name in archive.namelist() if name.endswith(".npy")):
             with archive.open(name) as member:
-                pickled = b"'|O'" in member.read(4096).partition(b"\n")[0]
+                header = getattr(npy, f"read_array_header_{min(npy.read_magic(member)[0], 2)}_0")
+                shape, _, dtype = header(member)
+                limit_bytes(math.prod(shape) * dtype.itemsize)
                 member.seek(0)
-                variables[name[:-4]] = None if pickled else np.lib.format.read_array(member)
+                variables[name[:-4]] = None if dtype.hasobject else npy.read_array(member)
         if {"format", "shape", "data"} <= variables.keys():
-            return {"matrix": _dense(scipy.sparse.load_npz(path))}
+            from scipy.sparse import load_npz
+
+            return {"matrix": _dense(load_npz(path))}
     return variables
 
 
@@ -51,24 +60,50 @@ def load_mat(path: Path, wanted: str | None) -> dict[str, Any]:
         if h5py.is_hdf5(path):
             with h5py.File(path, "r") as file:
                 return _flatten(_Hdf5(file, wanted).value(file, ()), "")
-        limit_bytes(_unpacked_size(path))
+        _check_v5(path)
         loaded = scipy.io.loadmat(path, appendmat=False)
         return _flatten({k: _plain(v) for k, v in loaded.items() if not k.startswith("__")}, "")
 
 
-def _unpacked_size(path: Path) -> int:
-    """Add up the sizes that a v5 file's variables declare, without unpacking them."""
-    total = path.stat().st_size
+def _check_v5(path: Path) -> None:
+    """Hold a v5 file's declared sizes and its nesting to the limits, before SciPy trusts them."""
+    limit_bytes(total := path.stat().st_size)
     with path.open("rb") as file:
         order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
         while order and len(tag := file.read(8)) == 8:
             kind, size = struct.unpack(order + "II", tag)
-            end = file.tell() + size
-            if kind == 15:  # compressed
-                inner = zlib.decompressobj().decompress(file.read(min(size, 1024)), 8)
-                total += struct.unpack(order + "II", inner)[1]
-            file.seek(end)
-    return total
+            limit_bytes(size)
+            data = file.read(size)
+            if kind == _COMPRESSED:
+                start = zlib.decompressobj().decompress(data[:4096], 1024)
+                size, flags = struct.unpack_from(order + "4xI8xI", start)
+                limit_bytes(total := total + size)
+                flat = flags & 255 in _FLAT  # nothing lies within it, so its start is enough
+                data = start if flat else zlib.decompressobj().decompress(data, size + 8)
+            _check_elements(data if kind == _COMPRESSED else tag + data, order)
+
+
+def _check_elements(data: bytes, order: str) -> None:
+    """Walk through one variable's elements, each of which has a type, a size and then contents."""
+    at, ends = 0, list[int]()
+    while at + 8 <= len(data):
+        kind, size = struct.unpack_from(order + "II", data, at)
+        size = 0 if kind >> 16 else size  # a small element lies within its tag
+        while ends and ends[-1] <= at:
+            ends.pop()
+        at += 8
+        if ends and at + size > ends[-1]:
+            raise ValueError("a part of a variable is larger than the whole")
+        if kind != _MATRIX or not size:
+            at += size + -size % 8
+            continue
+        ends.append(at + size)
+        limit_nesting(len(ends))
+        flags, shape_bytes = struct.unpack_from(order + "8xI8xI", data, at)
+        if flags & 255 not in (_SPARSE, _OPAQUE):
+            shape = struct.unpack_from(f"{order}{min(shape_bytes // 4, 32)}I", data, at + 24)
+            if math.prod(shape) > size:
+                raise ValueError(f"a variable declares the shape {shape}, but has {size} bytes")
 
 
 def _dense(matrix: Any) -> Array:
@@ -81,7 +116,7 @@ def _dense(matrix: Any) -> Array:
 
 def _plain(value: Any) -> Any:
     """What SciPy loaded, as dictionaries, lists and arrays."""
-    if scipy.sparse.issparse(value):
+    if hasattr(value, "toarray"):
         return _dense(value)
     if type(value) is not np.ndarray:
         return None  # an object, such as a MATLAB table
@@ -115,24 +150,32 @@ class _Hdf5:
 
     def __init__(self, file: Any, wanted: str | None) -> None:
         self.file, self.wanted, self.size = file, wanted, 0
+        self.visits: Counter[int] = Counter()
 
     def value(self, node: Any, parents: tuple[Any, ...]) -> Any:
         import h5py
+        from scipy.sparse import csc_array
 
         self.size += _NODE_BYTES + getattr(node, "nbytes", 0)
         limit_bytes(self.size)
+        limit_nesting(len(parents))
+        if not node.attrs.get("MATLAB_empty"):  # MATLAB links all empty cells to one object
+            self.visits[hash(node)] += 1
+            limit(self.visits[hash(node)], _MAX_LINKS, "links or nested paths to one object")
         if node in parents or "MATLAB_object_decode" in node.attrs:
             return None
         if isinstance(node, h5py.Group):
             keys = [key for key in own_keys(node) if not key.startswith("#")]
-            if not parents and self.wanted in keys:  # its neighbours matter only if they are small
-                keys = [k for k in keys if k == self.wanted or getattr(node[k], "size", 0) < 1e6]
+            if not parents and self.wanted in keys:  # a large neighbour matters if it fits beside
+                axes = {*getattr(node[self.wanted], "shape", ())} - {1}
+                large = [k for k in keys if axes and getattr(node[k], "size", 0) >= 1e6]
+                keys = [k for k in keys if k not in large or max(node[k].shape) in axes]
             fields = {key: self.value(node[key], (*parents, node)) for key in keys}
             if "MATLAB_sparse" not in node.attrs:
                 return fields
             starts = fields["jc"].ravel()
             parts = (np.ravel(fields.get("data", [])), np.ravel(fields.get("ir", [])), starts)
-            matrix = scipy.sparse.csc_array(parts, (node.attrs["MATLAB_sparse"], len(starts) - 1))
+            matrix = csc_array(parts, (node.attrs["MATLAB_sparse"], len(starts) - 1))
             matrix.check_format()
             return _dense(matrix)
         if node.attrs.get("MATLAB_empty"):
@@ -161,3 +204,32 @@ def dataset(node: Any) -> Any:
     if node.external or node.is_virtual:
         raise ValueError(f"{node.name} is stored in another file")
     return node[()]
+
+
+def load_nwb(path: Path) -> dict[str, dict[str, Array]]:
+    """The spike times, ids and observed intervals of each units table in an NWB file."""
+    import h5py
+
+    wanted = ("id", "spike_times", "spike_times_index", "obs_intervals", "obs_intervals_index")
+    tables, seen = {}, set()
+    with parsing("an NWB file"), h5py.File(path, "r") as file:
+        waiting = [file]
+        while waiting:
+            if not isinstance(group := waiting.pop(), h5py.Group) or group in seen:
+                continue
+            seen.add(group)
+            limit_nesting(group.name.count("/"))
+            keys = own_keys(group)
+            kind = group.attrs.get("neurodata_type", "Units" * (group.name == "/units"))
+            if kind in ("Units", b"Units") and {*keys} >= {*wanted[:3]}:
+                tables[group.name[1:]] = {key: dataset(group[key]) for key in keys if key in wanted}
+            waiting += [group[key] for key in keys]
+    return tables
+
+
+def is_nwb(path: Path) -> bool:
+    """Whether an HDF5 file says that it is NWB."""
+    import h5py
+
+    with parsing("an HDF5 file"), h5py.File(path, "r") as file:
+        return "nwb_version" in file.attrs

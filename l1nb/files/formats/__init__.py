@@ -1,0 +1,1 @@
+"""From bytes to tables and arrays. Nothing here knows what a column is for."""

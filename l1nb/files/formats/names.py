@@ -1,0 +1,42 @@
+"""What the name of a column, a variable or a file suggests. A name alone settles no role."""
+
+import re
+
+_SCALE = r"( ?(in )?([mun]?s|[mu]?secs?|(milli|micro)?seconds?|samples?|min|h|hours?|days?|utc))?"
+_NUMBER = r"s? ?(ids?|idx|ind|index|name|label|number|num|no|nr|n|code)?"
+_NEURON = r"(spikes? ?)?(unit|neuron|cell|cluster|clu|spin)"
+_PROMPT = rf"(beep|prompt|ping|occasion|notification){_NUMBER}"
+_PATTERNS = {
+    "time": r"(spikes?|spk|event)? ?(times?( ?(stamp|point)s?)?|ts?|st|date ?(time)?|zeit|datum"
+    r"|samples?( index)?|seconds?|secs?|ms|ticks?|steps?|frames?|bins?)"
+    rf"{_SCALE}|(minute|hour|day|week|month|quarter|year|wave){_NUMBER}|{_PROMPT}|time \(.*",
+    "clock": r"(spikes? ?)?(time|date|sec).*",
+    "prompt": _PROMPT,
+    "index": r"index|idx|i|n|no|id|row|obs|unnamed 0",
+    "neuron": _NEURON + _NUMBER,
+    "unit": rf"({_NEURON}|channel|chan|ch|electrode|node|sender|gene|site|agent|ticker|symbol"
+    rf"|item|variable|label|name|g?id|i){_NUMBER}",
+    "anyone": r"(id|i|name|label|agent|site)s?( ?id)?",  # a unit, or just as well a subject
+    "subject": r"(subject|subj|sub|participant|pp|pid|person|patient|respondent|user|individual"
+    rf"|animal|mouse|rat){_NUMBER}",
+    "trial": rf"(trial|session|run|episode|epoch|block|sweep|segment|replicate|rep"
+    rf"|repeat|repetition){_NUMBER}",
+    "value": r"(new )?(value|state|spin|sign|s|val)s?",
+    "place": rf"(tetrode|tt|shank|probe|channel|electrode|well){_NUMBER}",
+    "spike property": r".*(amp|depth|wave|width|peak|quality|snr|feature|template).*|[xyz]|pc ?\d+",
+    "stimulus": r"stim|stimulus|condition|treatment|group",
+    "rate": r"(sampl(e|ing) ?(rate|freq|frequency)|fs|sr|srate)( in)?( hz)?",
+    "names": r"((unit|cell|neuron|channel|node|gene|column) ?)?(name|label|id)s?|units|nodes"
+    r"|columns",
+}
+
+
+def words(name: object) -> str:
+    """A name in lower-case words: 'spikeTime (ms)' is 'spike time ms'."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name)).lower()
+    return " ".join(re.findall(r"[^\W_]+", re.sub("[µμ]", "u", spaced)))
+
+
+def suggests(name: object, role: str) -> bool:
+    """Whether a column or variable of this name would usually play this role."""
+    return any(re.fullmatch(_PATTERNS[role], each) for each in (words(name), str(name)))

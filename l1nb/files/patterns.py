@@ -1,0 +1,54 @@
+"""The patterns that a design leaves in a column, and that a unit's activity does not."""
+
+import numpy as np
+import pandas as pd
+
+from l1nb._util import Array
+
+CHANCE = 0.01  # blocks whose ends line up are by design, if luck would do that less often
+
+
+def joint(columns: list[Array], rows: int) -> Array:
+    """Number the distinct rows of some columns, in order of appearance."""
+    codes = np.zeros(rows, np.int64)
+    for at, column in enumerate(columns):
+        codes = pd.factorize(codes * (rows + 1) + pd.factorize(column)[0] if at else column)[0]
+    return codes
+
+
+def distinct(*columns: Array) -> int:
+    """How many different rows these columns have."""
+    return int(joint(list(columns), len(columns[0])).max(initial=-1)) + 1
+
+
+def repeats(column: Array) -> bool:
+    """Whether a column has at least two rows, on average, for each of its values."""
+    return 2 * distinct(column) <= len(column)
+
+
+def counts(steps: Array, fewest: float) -> bool:
+    """Whether a column with these steps counts: many that move it are equal, and few undo one."""
+    steps = steps[np.abs(steps) > 0][:10_000]
+    enough = max(fewest, 0.4 * len(steps))  # a diary may skip half of its prompts
+    step = 1 if not len(steps) or np.sum(steps == 1) >= enough else np.sort(steps)[len(steps) // 2]
+    onward, back = (np.isclose(steps, each, rtol=0.02, atol=0).sum() for each in (step, -step))
+    return bool(onward >= enough and 10 * back <= onward)
+
+
+def never_recurs(keys: Array, ends: Array) -> bool:
+    """Whether each label has one block of rows, between any two of these ends."""
+    blocks = 1 + np.count_nonzero(ends | (np.diff(keys) != 0))
+    return bool(blocks == distinct(np.append(0, np.cumsum(ends)), keys))
+
+
+def evenly_cut(ends: Array) -> bool:
+    """Whether blocks with these ends are, beyond luck, all multiples of one length."""
+    length = np.gcd.reduce(np.append(np.flatnonzero(ends), len(ends)) + 1)
+    return bool(float(length) ** -ends.sum() < CHANCE)
+
+
+def is_train(keys: Array) -> bool:
+    """Whether a column only rises, by uneven steps, as the times of spikes do."""
+    steps = np.diff(keys[keys == keys])
+    rises = len(steps) > 20 and (steps >= 0).all() and (steps > 0).mean() > 0.9
+    return bool(rises) and not counts(steps, 2)

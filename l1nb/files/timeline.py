@@ -1,0 +1,113 @@
+"""The order of a table's rows in time, and which of them a transition may join."""
+
+import re
+
+import numpy as np
+
+from l1nb._util import Array
+from l1nb._util.checks import warn
+from l1nb.files.formats.names import words
+from l1nb.files.formats.table import Table
+
+_DAY = 86_400
+_GAP = 1.6  # usual steps: more than a clock's jitter, and less than one row skipped
+_SECONDS = {"date": 1, "time of day": 1, "second": 1, "minute": 60, "hour": 3600}
+_SECONDS |= {"day": _DAY, "week": 7 * _DAY}
+_MONTHS = {"month": 1, "quarter": 3, "year": 12}
+_WITHIN = {  # the parts of a date that each part may lie within, and how high it then counts
+    "second": {"minute": 60},
+    "minute": {"hour": 60},
+    "hour": {"date": 24, "day": 24},
+    "time of day": {"date": np.inf, "day": np.inf},
+    "day": {"month": 31, "week": 7, "year": 366},
+    "week": {"year": 53},
+    "month": {"year": 12},
+    "quarter": {"year": 4},
+}
+
+
+def _part(table: Table, k: int) -> str:
+    if table.is_dates(k):
+        return "time of day" if re.match(r"\d\d?:", str(table.columns[k][0])) else "date"
+    return words(table.name(k)).partition(" ")[0].removesuffix("s").removesuffix("no")
+
+
+def calendar(table: Table, k: int, others: list[int]) -> list[int]:
+    """Those of the other columns that complete column k to a date, as years do months."""
+    for outer, highest in _WITHIN.get(_part(table, k), {}).items():
+        for j in others:
+            if _part(table, j) == outer and np.nanmax(table.keys(k)) <= highest:
+                return [j, *calendar(table, j, others)]
+    return []
+
+
+def clock(table: Table, columns: list[int], exact: bool = False) -> Array:
+    """Each row's time. Parts of a date give seconds; other counters go from outer to inner."""
+    parts = {k: table.times(k, exact) for k in columns}
+    for k, values in parts.items():
+        table.require_filled(~np.isfinite(values), k)
+    names = {_part(table, k): values for k, values in parts.items()}
+    times = np.zeros(len(table))
+    if len(columns) == 1 or not names.keys() <= {*_SECONDS, *_MONTHS}:
+        for values in parts.values():
+            times = times * (np.ptp(values) + 1) + values
+        return times
+    months = times + sum((v - 1) * _MONTHS[name] for name, v in names.items() if name in _MONTHS)
+    times += (months.astype(int) - 12 * 1969).astype("M8[M]").astype("M8[s]").astype(float)
+    for name, values in names.items():
+        values = {"date": values - values % _DAY, "time of day": values % _DAY}.get(name, values)
+        times += values * _SECONDS.get(name, 0)
+    return times
+
+
+def jumps(table: Table, columns: list[int], times: Array, ends: Array) -> Array:
+    """A mask of the steps that go back in time, or are longer than is usual between the ends."""
+    steps = np.diff(times)
+    usual = np.median(steps[~ends]) if not ends.all() else 0
+    if usual < 0:
+        return jumps(table, columns, -times, ends)
+    least = steps[~ends & (steps > 0)].min(initial=usual)
+    if least and not (steps[~ends] % least).any() and np.mean(steps[~ends] == least) > 0.25:
+        usual = least  # a grid, of which many points were skipped
+    dated = len(columns) > 1 or table.is_dates(columns[0])
+    day = _DAY if dated else 1 if "date" in words(table.name(columns[0])) else np.nan
+    closes = 0.9 < usual / day < 1.1 and len(np.unique(times // day % 7)) < 7  # as markets do
+    return (steps < 0) | (steps > (5 * day if closes else _GAP * usual)) & (usual > 0)
+
+
+def arrange(
+    table: Table, columns: list[int], rows: Array, subjects: Array, trials: Array
+) -> tuple[Array, Array]:
+    """Put these rows in order. Return their indices, and a number for each unbroken run."""
+    order, title = np.argsort(subjects, kind="stable"), columns and table.title(columns[0])
+    ends = np.diff(trials[order]) != 0
+    if not columns or len(rows) < 3:
+        return order, np.append(0, np.cumsum(ends))
+    times = clock(table, columns)[rows]
+    by_time, back = np.lexsort((times, trials, subjects)), np.diff(times[order])[~ends] < 0
+    distinct = (np.diff(times[by_time]) != 0) | (np.diff(trials[by_time]) != 0)
+    timed = table.is_timed(columns[0])
+    # Long runs that overlap in time are separate recordings, which sorting would mix.
+    mixes = (
+        0 < back.sum() < len(back) / 10 and np.mean(np.diff(np.argsort(order)[by_time]) != 1) > 0.25
+    )
+    if distinct.all() and not mixes and (timed or ends.any() or back.all() and not table.header):
+        if back.any() and len(rows) == len(table):
+            warn(f"The rows are not in order of time, and are sorted by column {title}.")
+        order, ends = by_time, np.diff(trials[by_time]) != 0
+    steps = np.diff(times[order])
+    gaps = jumps(table, columns, times[order], ends) & ~ends
+    stalls = np.mean(steps[~ends] <= 0) >= 0.5 if not ends.all() else False
+    if stalls or (gaps & (steps > 0)).mean() > 0.25 and not trials.any():
+        warn(
+            f"The times in column {title} are uneven. Each row is taken as one step. If some "
+            "should not be joined, give --subject or --trial."
+        )
+        gaps &= (steps < 0) & (not stalls)
+    if gaps.any():
+        place = table.where(rows[order[np.argmax(gaps) + 1]], columns[0])
+        warn(
+            f"Gaps or restarts in time: {gaps.sum():,}, the first before {place}. No transition "
+            "spans one."
+        )
+    return order, np.append(0, np.cumsum(ends | gaps))
