@@ -1,8 +1,12 @@
 """The exact path against adelie, glmnet and skglm: `python -m benchmarks.speed`.
 
 Every peer gets the same cores, and the fastest of its settings that reaches the same accuracy.
+Finding those takes long, so they are kept in `results/speed_settings.json`. With `--search` they
+are looked for again.
 """
 
+import argparse
+import json
 import math
 import tempfile
 from collections.abc import Callable
@@ -19,6 +23,7 @@ from benchmarks.peers import SETTINGS, Peer
 from benchmarks.problems import CORES, SIZES, TOL, duration, in_turn, markdown, wall_time
 
 SAMPLE = {40: 40, 200: 16, 1000: 8}  # the spins on which peers are timed
+KEPT = problems.RESULTS / "speed_settings.json"
 
 
 class Spin:
@@ -39,12 +44,14 @@ class Spin:
         np.concatenate([head, alphas, self.y > 0, self.x.T.ravel()]).tofile(self.file)
 
     def violation(self, thetas: Any) -> float:
-        """The worst breach per update, for a field and couplings at each penalty."""
+        """The worst violation per update, for a field and couplings at each penalty."""
         fields, couplings, bounds = thetas[:, :1], thetas[:, 1:], self.penalties[:, None]
         residuals = self.y - np.tanh(fields + couplings @ self.x.T)
-        pull = residuals @ self.x
-        breach = np.where(couplings, abs(pull - bounds * np.sign(couplings)), abs(pull) - bounds)
-        return float(np.max([breach.max(), abs(residuals.sum(axis=1)).max()]) / len(self.y))
+        gradient = residuals @ self.x
+        excess = np.where(
+            couplings, abs(gradient - bounds * np.sign(couplings)), abs(gradient) - bounds
+        )
+        return float(np.max([excess.max(), abs(residuals.sum(axis=1)).max()]) / len(self.y))
 
     def peer_violation(self) -> float:
         answer = np.fromfile(f"{self.file}.out")
@@ -63,8 +70,8 @@ def loosest(peer: Peer, variant: str, tols: list[float], spins: list[Spin]) -> t
     return math.inf, math.nan
 
 
-def race(peer: Peer, spins: list[Spin]) -> tuple[Callable[[], float], str, float]:
-    """Choose the peer's best settings; return a timer, those settings and their violation."""
+def search(peer: Peer, spins: list[Spin]) -> tuple[str, float]:
+    """The variant and the tolerance with which the peer is fastest, and still accurate."""
     variants, tols = SETTINGS[peer.name]
     few = spins[: CORES * (4 if len(spins) > 20 else 1)]
     peer.solve(variants[0], tols[0], [spin.file for spin in few])  # any compilation happens here
@@ -77,12 +84,24 @@ def race(peer: Peer, spins: list[Spin]) -> tuple[Callable[[], float], str, float
                 best, variant, tol = seconds, name, passed
     if not variant:
         raise RuntimeError(f"No setting of {peer.name} reached the accuracy.")
+    return variant, tol
+
+
+def entrant(
+    peer: Peer, spins: list[Spin], variant: str, tol: float
+) -> tuple[Callable[[], float], str, float]:
+    """A timer for the peer at these settings, the settings in words, and their violation."""
     timer = partial(peer.solve, variant, tol, [spin.file for spin in spins])
     timer()
-    return timer, f"{variant}, tolerance {tol:.1g}", max(spin.peer_violation() for spin in spins)
+    if not (worst := max(spin.peer_violation() for spin in spins)) <= TOL:
+        raise RuntimeError(f"{peer.name} has a violation of {worst:.2e}. Run with --search.")
+    return timer, f"{variant}, tolerance {tol:.1g}", worst
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--search", action="store_true", help="look for the peers' best settings")
+    kept = {} if parser.parse_args().search else json.loads(KEPT.read_text())
     problems.use_native_blas()
     table, details = [], []
     with ExitStack() as stack:
@@ -103,7 +122,11 @@ def main() -> None:
             results: dict[str, tuple[Callable[[], float], str, float]] = {
                 "l1nb": (partial(wall_time, ours), f"tol={TOL:g}", worst)
             }
-            results |= {f"{peer.name} {peer.version}": race(peer, spins) for peer in peers}
+            for peer in peers:
+                name = f"{peer.name} {peer.version}"
+                if (key := f"{name}, N = {n}") not in kept:
+                    kept[key] = search(peer, spins)
+                results[name] = entrant(peer, spins, *kept[key])
             own, *others = in_turn([timer for timer, *_ in results.values()], rounds=5)
             others = [seconds * n / len(spins) for seconds in others]
             print(f"N = {n}: {own:.3g} s against {min(others):.3g} s", flush=True)
@@ -117,6 +140,7 @@ def main() -> None:
                 | {"Spins timed": n if name == "l1nb" else len(spins)}
                 for name, (_, settings, worst) in results.items()
             ]
+    KEPT.write_text(json.dumps(kept, indent=1) + "\n")
     problems.save("speed.md", f"{markdown(table)}\nMeasured on {problems.hardware()}.\n")
     problems.save("speed_settings.md", markdown(details))
 
