@@ -9,14 +9,10 @@ use these conventions instead, which read well anywhere and which this extension
 - a section headed "Solution" is folded.
 """
 
-import base64
-import hashlib
 import os
 import re
-from pathlib import Path
 from typing import Any
 
-import nbformat
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
@@ -85,7 +81,7 @@ class PlainNotebook(SphinxTransform):
             words = after and after.next_node(_is_output("text/markdown"))
             label = words and _figure_label(words.next_node(_has_text))
             if isinstance(content, nodes.image):
-                content["alt"] = self.alternative_texts().get(Path(content["uri"]).stem, "")
+                content["alt"] = _alternative_text(bundle)
                 if not (content["alt"] and words):
                     logger.warning("a figure lacks its caption: use page.show", location=bundle)
                     continue
@@ -96,17 +92,6 @@ class PlainNotebook(SphinxTransform):
                 self.add_target(figure, _label("figure", label[1]))
             bundle.parent.remove(after)
             bundle.replace_self(figure)
-
-    def alternative_texts(self) -> dict[str, str]:
-        """Return the alternative text of each image, by the hash that MyST-NB names it after."""
-        executed = Path(self.app.outdir).parent / "jupyter_execute" / f"{self.env.docname}.ipynb"
-        texts = {}
-        for cell in nbformat.read(executed, as_version=4).cells:
-            for output in cell.get("outputs", []):
-                if alt := output.get("metadata", {}).get("image/png", {}).get("alt"):
-                    png = base64.b64decode(output.data["image/png"])
-                    texts[hashlib.sha256(png).hexdigest()] = alt
-        return texts
 
     def link_citations(self) -> None:
         entries = self.env.domaindata["cite"]["bibdata"].data.entries
@@ -176,6 +161,12 @@ def _figure_label(text: nodes.Text) -> re.Match[str] | None:
     """Match the bold words that open a caption."""
     bold = isinstance(text.parent, nodes.strong)
     return re.fullmatch(rf"Figure ({NUMBER})\.", text) if bold else None
+
+
+def _alternative_text(bundle: nodes.Element) -> str:
+    """The plain text that `page.show` sends with an image. A bare figure sends only its repr."""
+    plain = bundle.next_node(_is_output("text/plain"))
+    return "" if plain is None or plain.astext().startswith("<") else plain.astext()
 
 
 def _has_text(node: nodes.Node) -> bool:
