@@ -10,7 +10,7 @@
 #
 # It covers section 2 of [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671). You need
 # basic probability and some NumPy. Symbols are in the [notation table](reference/notation.md).
-# The notebook runs in about 15 seconds.
+# The notebook runs in about 10 seconds.
 
 # %%
 import numpy as np
@@ -39,7 +39,8 @@ seed = 0
 # that is on or off. The **coupling** $J_{ij}$ says how spin $j$ acts on spin $i$. A positive
 # coupling urges $i$ to copy $j$, and a negative one to do the opposite.
 #
-# In the paper's network each coupling is drawn independently:
+# The paper's network has $N$ spins. Each receives about $c$ inputs, and the **coupling strength**
+# $g$ sets how strong they are. Every coupling is drawn independently:
 #
 # $$
 # J_{ij} = \begin{cases}
@@ -157,7 +158,7 @@ print("values:", history.values[:6])
 
 # %%
 def replay(history):
-    """Return the state of the network just before each update, as one row for each."""
+    """Return a table whose rows are the states of the network just before each update."""
     state, states = history.initial.copy(), []
     for i, value in zip(history.spins.tolist(), history.values.tolist(), strict=True):
         states.append(state.copy())
@@ -229,7 +230,8 @@ assumes that we see all of them, even those that leave no trace in the state.
 #
 # This is a linear equation, $d\mathbf{p}/dt = W \mathbf{p}$, where the vector $\mathbf{p}$ lists
 # the probabilities of all the states. In the **rate matrix** $W$, the entry $W_{ba}$ is the rate of
-# jumps from state $a$ to state $b$. The diagonal holds the losses, so each column sums to zero.
+# jumps from state $a$ to state $b$. Each diagonal entry is minus the total rate of leaving
+# that state, so each column sums to zero.
 #
 # To build $W$ we number the states, by reading each as a binary number with 1 for up.
 
@@ -241,6 +243,7 @@ def all_states(n):
 
 
 def number(states):
+    """Return the number of each state along the last axis."""
     return (states > 0) @ 2 ** np.arange(states.shape[-1])
 
 
@@ -321,6 +324,7 @@ show(
 
 # %%
 def stationary(W):
+    """Return the probabilities p that solve W @ p = 0."""
     p = null_space(W)[:, 0]
     return p / p.sum()
 

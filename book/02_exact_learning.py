@@ -9,7 +9,7 @@
 #
 # It covers section 3 of [Zeng, Hertz and Roudi (2012)](https://arxiv.org/abs/1211.3671), and
 # assumes [chapter 1](01_dynamics.ipynb). Symbols are in the
-# [notation table](reference/notation.md). The notebook runs in about 20 seconds.
+# [notation table](reference/notation.md). The notebook runs in about 15 seconds.
 
 # %%
 import numpy as np
@@ -43,8 +43,9 @@ history = l1nb.simulate(J, T, seed=rng)
 # %% [markdown]
 # ## The likelihood
 #
-# Which spin is updated, and when, has nothing to do with the couplings. They enter only through the
-# outcomes, by Eq. (1.3), which we can also write as $e^{s_i' H_i} / 2\cosh H_i$.
+# Which spin is updated, and when, has nothing to do with the couplings. They affect only the
+# **outcome** of each update, the new value $s_i'$. Its probability is Eq. (1.3), which we can also
+# write as $e^{s_i' H_i} / (2\cosh H_i)$.
 #
 # Given the first state, the probability of all the outcomes is a product with one such factor for
 # each update. Its logarithm is the **log-likelihood**
@@ -185,7 +186,7 @@ trace = sign_rule(i, penalty, eta, steps=2000)
 # A coupling whose minimum is at zero never comes to rest. At zero it feels no penalty, so the
 # gradient kicks it out by $\eta G_{ij}$. Then the penalty drives it back, and it is clamped again.
 #
-# By Eq. (2.4) the kick is at most $\eta\Lambda$. So the last step is **rounding**: whatever is
+# By Eq. (2.4), such a **hop** is at most $\eta\Lambda$. So we finish by rounding: whatever is
 # within $\eta\Lambda$ of zero is set to zero.
 
 # %%
@@ -304,9 +305,9 @@ show(
 # %% [markdown]
 # ## A solver that knows when it has finished
 #
-# Both rules trade speed for accuracy, and we had to choose how long to run them. `l1nb.fit`
-# minimises the same cost, for every spin, by a method that treats the corner exactly; the
-# [performance page](reference/performance.md) describes it.
+# Both rules are slow if they are to be accurate, and we had to choose how long to run them.
+# `l1nb.fit` minimises the same cost, for every spin, by a method that treats the corner exactly.
+# The [performance page](reference/performance.md) describes it.
 #
 # It stops when Eq. (2.4) holds, and it reports the **violation**: the largest amount by which a
 # gradient misses its condition, divided by the spin's number of updates.

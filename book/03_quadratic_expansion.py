@@ -104,8 +104,9 @@ print(f"Spin {i} has {np.count_nonzero(J[i])} true inputs and {n[i]} updates.")
 # \delta H_i = \sum_j v_{ij} \, \delta s_j, \qquad \delta s_j = s_j - \bar s_j.
 # $$
 #
-# The external field has dropped out, and in return each input is measured from its mean. We square
-# $\delta H_i$ and sum over the updates. Up to a constant, the cost is then
+# The external field has dropped out, and each input is now measured from its mean. With this
+# $\delta H_i$ in the rise $\frac12 \sum_{\tau_i} \sigma_i^2 \, \delta H_i^2$, the cost becomes, up
+# to a constant,
 #
 # $$
 # \begin{aligned}
@@ -378,7 +379,7 @@ show(
 # sixth less data. Here the likelihood of some spins has no maximum. We will leave them out.
 
 # %%
-J_hard, hard = realise(N, g * np.sqrt(2), T * 6730 / 8000, seed)
+J_hard, hard = realise(N, g * np.sqrt(2), T * 6730 / 8000, seed)  # the ratio of the paper's L
 start_hard = l1nb.fit(hard, penalty=0, tol=1e-10)
 
 # %% [markdown]
@@ -397,7 +398,7 @@ print(f"{len(regular)} spins remain, with {np.count_nonzero(J_hard[regular])} tr
 
 # %% [markdown]
 # We go only as far as $\Lambda = 2$, a penalty so small that it should prune hardly any true bond.
-# Long steps should prune more than that.
+# We count how many are pruned with steps of three lengths.
 
 # %%
 for rise in (1, 1 / 4, 1 / 16):
@@ -447,8 +448,8 @@ print(f"largest difference: {np.abs(ours - path.trace(k, np.arange(N) != k)).max
 # size $|J^0_{ij}|$ is above some threshold. Its error is defined in the same way, with size in the
 # place of survival.
 #
-# `l1nb.roc_curve` reaches $\epsilon$ by another route, which [chapter 4](04_results.ipynb)
-# explains. The two should agree.
+# We compute $\epsilon$ by comparing every true bond with every absent one. `l1nb.roc_curve` takes
+# another route, which [chapter 4](04_results.ipynb) explains, and should get the same number.
 
 
 # %%
@@ -479,7 +480,7 @@ for name, scores in [("exact learning", survival), ("J0-cut", np.abs(start.coupl
 #
 # But that argument also needs a long history. In a short one, independent spins are correlated by
 # chance, and the noise in $J^0$ makes $\sigma_i^2$ less than 1. To tell the two conditions apart,
-# we divide $g$ by 4, multiply $T$ by 16, and do both.
+# we divide $g$ by 4, or multiply $T$ by 16, or do both.
 #
 # We follow Approximation 1, the only one that keeps the entries of $M$ off the diagonal. We start
 # from half the spins and half the updates, so that the long histories stay cheap.
@@ -564,9 +565,9 @@ and a longer history alone to {longer[0]:.2f}. The median ratio is {weaker[1]:.2
 # So the paper's limit is real, but weak coupling alone does not reach it: Eq. (3.6) needs a long
 # history as well.
 #
-# A long history also does something by itself. It makes $J^0$ so accurate that the J0-cut makes no
-# mistakes, and then the penalty has nothing to add. That, more than weak coupling, is what brings
-# the two methods into agreement here.
+# Most of the rise in the correlation comes from the length of the history, and Figure 3.4(c) shows
+# why. With enough data, $J^0$ is so accurate that true and absent bonds form two separate clusters.
+# The J0-cut then makes no mistakes, and the penalty has nothing to add.
 #
 # ## What each method costs
 #

@@ -10,7 +10,7 @@
 # either up or down, and gives each pair a **coupling**, which says how strongly one acts on the
 # other. Then it looks for the couplings that best predict each spin's next state.
 #
-# In a real network, most couplings are zero; the others are its **bonds**. But a fit to a short
+# In many networks most couplings are zero; the others are the **bonds**. But a fit to a short
 # recording gives every pair some coupling, and most of these are noise. An **L1 penalty** charges
 # for the size of each coupling, and so sets the doubtful ones to exactly zero.
 #
@@ -66,7 +66,7 @@ say(f"""
 # recording to make three problems equally hard, which for us they are not.
 #
 # The paper shows one random network, and we repeat each experiment on many. The
-# [verdict](verdict.ipynb) sets its results beside ours.
+# [verdict](verdict.ipynb#the-main-conclusions) sets the paper's results beside ours.
 #
 # ## How to read this book
 #
@@ -92,10 +92,11 @@ say(f"""
 # make test   # check the code and the outputs
 # ```
 #
-# The first of these that you run installs what is needed, in the folder `.venv`. Near its top,
-# each chapter has one cell of parameters: change the size of the network or the seed, and run all
-# cells. Each also says how long it takes on two cores. The very first run takes longer, because it
-# compiles the package's inner loops.
+# The first of these that you run installs what is needed, in the folder `.venv`.
+#
+# Each chapter says how long it takes on two cores. The very first run takes longer, because it
+# compiles the package's inner loops. Near the top of each chapter is one cell of parameters: change
+# the size of the network or the seed, and run all cells.
 #
 # You can also save a notebook with the download button of its page. It will run in any folder, once
 # you have installed the package with `pip install .` in the clone.

@@ -76,6 +76,11 @@ def test_chapter_has_one_cell_of_parameters_near_the_top(name):
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
+def test_chapter_says_how_long_it_takes_before_its_first_section(name):
+    assert re.search(r"\b(seconds|minutes?)\b", prose(name).partition("\n## ")[0])
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
 def test_chapter_ends_with_a_summary_and_solved_exercises(name):
     headings = " ".join(re.findall(r"^#{2,4} (\w+)", prose(name), re.MULTILINE))
     assert re.search(r"Summary Exercises( Exercise Solution){2,3}$", headings)
