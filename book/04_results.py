@@ -66,7 +66,6 @@ print(f"{true.sum()} true bonds, each of size {np.abs(J).max():.3f}, and {absent
 
 # %%
 fits = {length: l1nb.fit(realise(g, length, seed)[1], 0, tol=1e-9) for length in (10 * T, T / 4, T)}
-warnings.filterwarnings("ignore", "No maximum")  # From here on we count such spins instead.
 
 # %% tags=["hide-input"]
 show(
@@ -74,7 +73,7 @@ show(
     """The paper's Figure 1: couplings fitted with no L1 penalty, from a long, a short and an
     intermediate history. The short history has no maximum-likelihood fit, so the middle row shows
     the fit under the Gaussian prior. The left panels count all bonds together. The right panels
-    separate true bonds (black, filled) from absent ones (red, outlined), and cut off the tall peak
+    separate true bonds (black) from absent ones (red, shaded), and cut off the tall peak
     of the absent bonds so that the overlap can be seen.""",
     alt="""Six histograms. The top row has three narrow peaks, the middle row one broad peak, and in
     the bottom row the true bonds form two humps that overlap the tails of the absent ones.""",
@@ -243,16 +242,18 @@ table(
 #
 # At each penalty a method keeps some share of the absent bonds, the **false positive rate**, and
 # some share of the true bonds, the **true positive rate**. Plotting the second against the first
-# gives the **ROC curve** (receiver operating characteristic). The paper's measure of **error** is
+# gives the **ROC curve** (receiver operating characteristic). The method's **error** $\epsilon$ is
 # the area above this curve:
 #
 # $$
 # \epsilon = 1 - \text{area under the ROC curve}. \tag{4.1}
 # $$
 #
-# This has a plain meaning. Pick one absent bond and one true bond at random. Then $\epsilon$ is the
-# chance that the method ranks the absent one higher, with a tie counting half. It is 0 for a
-# perfect ranking and 0.5 for guessing. Counting pairs should therefore give the same as the curve.
+# This is the same $\epsilon$ as in [chapter 3](03_quadratic_expansion.ipynb): the chance that a
+# random absent bond is ranked above a random true bond, with a tie counting half. To see why, lower
+# the penalty until one more absent bond is kept. The curve takes one step to the right, and the gap
+# above that step is the share of true bonds that are still missing. So the area is the mean share
+# of true bonds that an absent bond outranks. The two calculations should agree.
 
 # %%
 lead = survival[absent][:, None] - survival[true]
@@ -302,7 +303,8 @@ table(
 cases = {}
 for name, strength in {"1/2": 0.5, "1/√2": 1 / np.sqrt(2), "1": 1.0}.items():
     network, data = realise(strength, T, seed)
-    cases[name] = network, (paths if strength == g else fit_paths(data, penalties))
+    with warnings.catch_warnings(action="ignore"):  # At g = 1 a few spins have no maximum.
+        cases[name] = network, (paths if strength == g else fit_paths(data, penalties))
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 explorer.explore(cases, number="4.5")
@@ -339,8 +341,8 @@ print(epsilon[["exact", "cut"]].head(3).round(4))
 #   all times.
 # - **Simulated.** At every step, the Fisher matrices come from a new simulation of the current
 #   couplings, as long as the history. This is what the end of the paper's section 4 describes.
-# - **Whole inverse.** The Fisher matrix keeps the rows and columns of pruned bonds when it is
-#   inverted.
+# - **Whole inverse.** We invert the whole Fisher matrix, and not only the rows and columns of the
+#   bonds that survive.
 # - **With returns.** A pruned bond leaves zero again if the other couplings pull on it harder than
 #   the penalty can resist. The paper's section 4 removes pruned bonds for good, but its section 5
 #   says that they can return. (In Approximation 2 the couplings do not pull on each other, so

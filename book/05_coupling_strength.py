@@ -21,7 +21,6 @@ from l1nb.paper.display.page import say, setup, show, table
 from l1nb.paper.replication import ensembles, experiment, published, statistics
 
 setup()
-warnings.filterwarnings("ignore", "No maximum")  # We count such spins instead.
 
 # %% [markdown]
 # These are the paper's parameters. To see another case, change them and run all cells. The paper's
@@ -60,8 +59,9 @@ def roc_curves(g, T):
     history = l1nb.simulate(J, T, seed=rng)
     even = np.arange(0, 5 * np.sqrt(T), 0.5)
     penalties = np.append(even, np.geomspace(even[-1] + 0.5, 2 * T, 61))
-    exact = l1nb.fit_path(history, penalties, tol=1e-9)
-    approx1 = l1nb.fit_path(history, penalties, method="approx1", tol=1e-9)
+    with warnings.catch_warnings(action="ignore"):  # We count spins with no maximum below.
+        exact = l1nb.fit_path(history, penalties, tol=1e-9)
+        approx1 = l1nb.fit_path(history, penalties, method="approx1", tol=1e-9)
     scores = {"exact": exact.survival, "approx1": approx1.survival, "cut": abs(exact[0].couplings)}
     return {method: l1nb.roc_curve(score, J) for method, score in scores.items()}
 
@@ -123,7 +123,7 @@ def dots(runs, paper):
 show(
     dots(runs, published.EPSILON_BY_STRENGTH),
     """Errors at the paper's lengths, on every realisation. The top three rows should line up, but
-    they do not: the J0-cut's error is much the largest at the strongest coupling.""",
+    they do not: the J0-cut's error is far larger at the strongest coupling.""",
     alt="""Nine rows of dots, three for each method. The J0-cut's row for the largest strength lies
     well to the right of its other two.""",
     number="5.2",
@@ -156,8 +156,8 @@ for name, run in runs.items():
 # ## At lengths that we match
 #
 # We now match the lengths ourselves, using the mean error of an ensemble. The J0-cut's error falls
-# roughly as $1/T^3$ in this range. So we multiply $T$ by the cube root of the ratio of the error to
-# its target, and repeat until the error is within 2% of the target. Here is the middle strength.
+# roughly as $1/T^3$ in this range. So if the error is $r$ times its target, we multiply $T$ by
+# $r^{1/3}$. We repeat this until the error is within 2% of the target. Here is the middle strength.
 
 # %%
 middle = list(strengths)[1]

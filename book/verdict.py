@@ -21,7 +21,7 @@ import numpy as np
 
 from l1nb.paper.display import figures
 from l1nb.paper.display.page import say, setup, show, table
-from l1nb.paper.replication import claim_evidence, published, timing
+from l1nb.paper.replication import dynamics_and_rules, published, timing
 from l1nb.paper.replication.ensembles import ensemble, match_length
 from l1nb.paper.replication.experiment import LABELS, Setting
 from l1nb.paper.replication.statistics import (
@@ -54,7 +54,7 @@ def report(heading, claims):
         {heading: claim.statement, "Holds?": answer(*claim.checks), "We find": claim.finding}
         for claim in claims
     )
-    lines = ["<details><summary>The checks behind this table</summary>", ""]
+    lines = ['<details class="fold"><summary>The checks behind this table</summary>', ""]
     lines += ["Brackets give the 95% confidence interval of the mean difference.", ""]
     lines += ["| Check | Paper | Ours | Passes? |", "|---|---|---|---|"]
     for claim in claims:
@@ -87,8 +87,8 @@ for name, g in published.STRENGTHS.items():
 
 def compare(statement, test, a, b):
     check = test(f"ε: {LABELS[a]} against {LABELS[b]}", epsilon[a], epsilon[b])
-    other = {"cut": "the J0-cut", "approx1": "Approximation 1"}.get(b, LABELS[b])
-    return Claim(statement, f"{ratio(epsilon[a], epsilon[b])} of {other}'s error", [check])
+    other = "the J0-cut" if b == "cut" else LABELS[b]
+    return Claim(statement, f"its error is {ratio(epsilon[a], epsilon[b])} of {other}'s", [check])
 
 
 at_each_strength, more_help = [], []
@@ -118,7 +118,7 @@ conclusions = [
     ),
     Claim(
         "Exact learning and Approximation 1 beat the J0-cut at every coupling strength g.",
-        f"at most {worst:.0%} of the J0-cut's error",
+        f"their errors are at most {worst:.0%} of the J0-cut's",
         at_each_strength,
     ),
     Claim(
@@ -134,7 +134,7 @@ report("The paper concludes", conclusions)
 say(f"""
 Approximation 2 is the close call. It does beat the J0-cut, in
 {np.sum(epsilon["approx2"] < epsilon["cut"])} of {realisations} realisations. But the paper's own
-values have a ratio of {ALIKE:.0%}, and it calls that no measurable gain.
+error for it is {ALIKE:.0%} of the J0-cut's, and the paper calls that no measurable gain.
 """)
 show(
     figures.realisations(dict(epsilon), published.EPSILON),
@@ -146,6 +146,11 @@ show(
 )
 
 # %% [markdown]
+# The paper also expects its methods to be useful for real data, but does not test this. Real data
+# come with no known network by which to choose the penalty Λ, and they seldom record the updates
+# that changed nothing. [Chapter 6](06_without_the_answer.ipynb) takes up the first of these
+# difficulties, and [chapter 7](07_your_own_data.ipynb) the second.
+#
 # ## The paper's numbers
 #
 # The paper's results seem to come from one realisation. So we ask of each number whether one of our
@@ -186,18 +191,21 @@ difference probably lies in the unpenalised fit, from which all three approximat
 
 # %% tags=["hide-input"]
 # Sections 2 and 3 of the paper. The master equation is solved exactly, for small networks.
-schemes = claim_evidence.scheme_evidence(realisations=4 * realisations)
-stationary = claim_evidence.stationary_evidence(realisations=realisations)
-gap, entropy, beyond = (stationary[k][:, 0] for k in ("gap", "entropy_production", "beyond_pairs"))
-apart = claim_evidence.rule_evidence(realisations=realisations)["sign_vs_log_cosh"]
+schemes = dynamics_and_rules.compare_schemes(setting, 4 * realisations)
+errors, flips = (
+    [schemes[f"{k} random-site"], schemes[f"{k} poisson"]] for k in ("epsilon", "flips")
+)
+stationary = dynamics_and_rules.stationary_states(Setting(N=8, c=3), realisations)
+gap, entropy, beyond = (stationary[k] for k in ("gap", "entropy production", "beyond pairs"))
+apart = dynamics_and_rules.compare_rules(setting, realisations)["largest difference"]
 bond, rounding = setting.g / np.sqrt(setting.c), 1e-9
 remarks = [
     Claim(
         "Updating one random spin a step works like a Poisson clock for each spin.",
-        "ε is {:.3f} and {:.3f}".format(*schemes["epsilon"].mean(axis=0)),
+        f"ε is {errors[0].mean():.3f} with one and {errors[1].mean():.3f} with the other",
         [
-            alike("ε of exact learning: random spin against clocks", *schemes["epsilon"].T),
-            alike("Share of updates that flip: random spin against clocks", *schemes["flips"].T),
+            alike("ε of exact learning: random spin against clocks", *errors),
+            alike("Share of updates that flip: random spin against clocks", *flips),
         ],
     ),
     Claim(
@@ -221,7 +229,7 @@ fewest = runs["fewest errors"]
 remarks.append(
     Claim(
         "The Fisher matrix can safely be averaged over all times.",
-        f"a spin's own updates give {ratio(epsilon['own'], epsilon['approx1'])} of the error",
+        f"this raises the error by {epsilon['approx1'].mean() / epsilon['own'].mean() - 1:.0%}",
         [
             alike("ε: all times against own updates", epsilon["approx1"], epsilon["own"]),
             alike("Fewest wrong bonds: the same", fewest["approx1"], fewest["own"], 0),
@@ -236,7 +244,7 @@ for weaker, longer in product((1, 4), (1, 16)):
 perfect = np.ones(realisations)
 for longer, statement in (
     (1, "Weak coupling alone reduces the approximations to the J0-cut."),
-    (16, "Weak coupling does so if the history is also long."),
+    (16, "It does so if the history is also long (our addition)."),
 ):
     r, e = small[4, longer]["correlation"], small[4, longer]["epsilon"]
     checks = []
@@ -245,7 +253,7 @@ for longer, statement in (
             alike(f"{LABELS[m]}: correlation of survival with size, against 1", r[m], perfect),
             alike(f"ε: {LABELS[m]} against J0-cut", e[m], e["cut"]),
         ]
-    finding = f"Approximation 1's ranking has a correlation of {r['approx1'].mean():.2f} with it"
+    finding = f"Approximation 1 and the J0-cut have a correlation of {r['approx1'].mean():.2f}"
     remarks.append(Claim(statement, finding, checks))
 
 # Section 5.
@@ -264,7 +272,7 @@ remarks.append(
                 f"T = 50, Gaussian prior: fits near ±{bond:.2f} against fits near ±{bond / 2:.2f}",
                 *(short["peak"], short["valley"], 0),
             ),
-            always("T = 200: fewest wrong bonds", "above 0", fewest["cut"], fewest["cut"] > 0),
+            always("T = 200: fewest wrong bonds", "above 0", fewest["cut"], fewest["cut"] > 0, 0),
             clearly_lower("ε of the J0-cut: T = 200 against 50", epsilon["cut"], short["epsilon"]),
         ],
     )
@@ -291,12 +299,12 @@ remarks += [
     ),
     Claim(
         "No true bond was seen to return after it was pruned.",
-        f"none does in {np.sum(returns == 0)} of {realisations} realisations",
+        f"in {np.sum(returns == 0)} of {realisations} realisations none returns",
         [number("Exact: true bonds that return", 0, returns, unit=0, digits=1)],
     ),
     Claim(
         "No true bond was seen with the wrong sign.",
-        f"none has it in {np.sum(signs == 0)} of {realisations} realisations",
+        f"in {np.sum(signs == 0)} of {realisations} realisations none has it, at any Λ",
         [
             number("Wrong signs at any Λ, by the worst method", 0, signs, unit=0, digits=1),
             number("The same at the best Λ", 0, signs_at_best, unit=0, digits=1),
@@ -307,7 +315,7 @@ remarks += [
     ),
     Claim(
         "The inverse of the diagonal is much worse than Approximation 2.",
-        f"it has {ratio(epsilon['diagonal'], epsilon['approx2'])} of Approximation 2's error",
+        f"its error is {ratio(epsilon['diagonal'], epsilon['approx2'])} of Approximation 2's",
         [clearly_lower("ε: Approximation 2 against it", epsilon["approx2"], epsilon["diagonal"])],
     ),
 ]
@@ -350,16 +358,16 @@ Four remarks need correcting.
 - **The inverse of the diagonal ranks bonds just as well, but prunes them later.** Its best Λ is
   {spread(best["diagonal"], 0)}, against {spread(best["approx2"], 0)} for Approximation 2. At the
   other methods' penalties it would look much worse, which may be what the authors saw.
-- **The three lengths are not equally hard.** Taken one at a time, each of the paper's values is
-  within our range. But our means are far apart, so [chapter 5](05_coupling_strength.ipynb) matches
-  the lengths afresh.
+- **The three lengths are not equally hard.** Once we allow for its rounding, the paper's error of
+  {published.MATCHED_EPSILON} is just within our range at each length. But our three means are far
+  apart, so [chapter 5](05_coupling_strength.ipynb) matches the lengths afresh.
 """)
 
 # %% tags=["remove-input", "nbval-ignore-output"]
 rows = timing.ratios(seconds)
 lines = [list(rows[0]), ["---"] * len(rows[0]), *(row.values() for row in rows)]
 times = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-say(f"""<details><summary>The times</summary>
+say(f"""<details class="fold"><summary>The times</summary>
 
 These are processor seconds on one core, for {timing.PENALTIES} penalties on one history, measured
 when this page was built. The paper compares the approximations only with its own learning rule.
@@ -384,21 +392,24 @@ when this page was built. The paper compares the approximations only with its ow
 #   **Clearly lower** means lower and not alike.
 # - **A property of the model or of a learning rule** must hold in every realisation.
 #
-# **We revised this rule after we knew the results**, and three answers changed in the paper's
-# favour. At first, "alike" required the confidence interval of the difference to lie within one
-# standard deviation of zero, and Approximation 2 was then not like the J0-cut. We also required no
-# wrong sign in any realisation, and that the approximations be faster than our own solver. One
-# answer changed against the paper, when we varied the coupling strength and the data length
-# separately. And we extended the comparison of the two ways of updating from 24 realisations to 96,
-# because 24 could not decide it under the first rule. All the numbers are on this page, so you can
-# apply a rule of your own.
+# **We revised this rule after we knew the results.** All the numbers are on this page, so you can
+# apply a rule of your own. These were the changes:
 #
-# The page uses the same functions and seeds as the chapters. It runs in about 15 seconds after
-# them, because it reuses their ensembles, and in about two minutes alone.
+# - At first, "alike" required the confidence interval of the difference to lie within one standard
+#   deviation of zero. By that test Approximation 2 was not like the J0-cut. The same test could not
+#   decide between the two ways of updating with 24 realisations, so we ran 96.
+# - We first required that no realisation at all have a wrong sign, and that the approximations be
+#   faster than our own solver. Both checks failed. But the paper reports only the signs that it
+#   saw, and compares speed only with its own learning rule.
+# - We first weakened the couplings and lengthened the history together, and the remark on weak
+#   coupling then passed.
+#
+# This page uses the same functions and seeds as chapters 4 and 5, and reuses their ensembles if
+# they have been run. It then takes under a minute on two cores, and otherwise about two minutes.
 #
 # ## Slips and open choices
 #
-# <details><summary>Six slips in the paper, none of which affects its conclusions</summary>
+# <details class="fold"><summary>Six slips, none of which affects the conclusions</summary>
 #
 # 1. The $\lambda$ of sections 5 and 6 is $\Lambda$. Minima near 30 belong to the summed cost. In
 #    terms of $\lambda = \Lambda/T$ they would lie near 0.15.
@@ -413,7 +424,7 @@ when this page was built. The paper compares the approximations only with its ow
 #
 # </details>
 #
-# <details><summary>What the paper leaves open, and what we chose</summary>
+# <details class="fold"><summary>What the paper leaves open, and what we chose</summary>
 #
 # We worked from the paper's text and captions, without its images or code.
 # [Chapter 4](04_results.ipynb#many-realisations) runs the alternatives that we name here.
@@ -440,8 +451,3 @@ when this page was built. The paper compares the approximations only with its ow
 # - **The absent bonds in Figure 4.2** are those with the largest unpenalised fits.
 #
 # </details>
-#
-# The paper also expects its methods to be useful for real data, but does not test this. Real data
-# come with no known network by which to choose Λ, and they seldom record the updates that changed
-# nothing. [Chapter 6](06_without_the_answer.ipynb) takes up the first of these difficulties, and
-# [chapter 7](07_your_own_data.ipynb) the second.

@@ -28,7 +28,7 @@ def histograms(fits: Mapping[float, Fit], J: np.ndarray) -> Figure:
         reach = max(np.quantile(np.abs(fitted[bonds]), 0.998), 1.5 * np.abs(J).max())
         bins = np.linspace(-reach, reach, 40)
         together.hist(fitted[bonds], bins, color=style.GREY)
-        absent = {"color": style.RED, "histtype": "step", "linewidth": 1.3}
+        absent = {"histtype": "stepfilled", "edgecolor": style.RED, "facecolor": (style.RED, 0.15)}
         heights = apart.hist(fitted[J != 0], bins, color=style.TRUE_BOND, label="true bonds")[0]
         apart.hist(fitted[bonds & (J == 0)], bins, label="absent bonds", **absent)
         together.set(ylabel="bonds")

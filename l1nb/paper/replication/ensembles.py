@@ -64,15 +64,6 @@ def _realisation(
     return plain | {"spins": {"separable": int(separable)}}
 
 
-def weakening(setting: Setting) -> list[Setting]:
-    """Halve g twice, with four times the data each time, so that g²T stays the same.
-
-    Half as many spins and updates keep the longest of these histories cheap.
-    """
-    n = max(setting.N // 2, round(2 * setting.c))
-    return [Setting(n, setting.c, setting.g / k, setting.T * k**2 / 2) for k in (1, 2, 4)]
-
-
 def match_length(
     setting: Setting, epsilon: float, realisations: int = REALISATIONS, *, n_jobs: int = -1
 ) -> Setting:

@@ -142,11 +142,6 @@ def _follow_spin(
     return rows
 
 
-def has_maximum(history: Updates) -> np.ndarray:
-    """Mark the spins whose likelihood has a maximum."""
-    return np.array([path.bounded[0] for path in map_spins(solve, history, [0], TOLERANCE)])
-
-
 def scores(method: str, couplings: np.ndarray, penalties: np.ndarray) -> np.ndarray:
     """What a method ranks bonds by: their survival or, for the J0-cut, their size."""
     if method == "cut":

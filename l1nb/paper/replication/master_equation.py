@@ -58,8 +58,3 @@ def beyond_pairs(p: np.ndarray) -> float:
     energy = -np.log(p)
     # Products of distinct spins are orthogonal over the states, so projecting is fitting.
     return float(np.std(energy - terms @ (terms.T @ energy) / len(p)))
-
-
-def symmetrised(J: np.ndarray) -> np.ndarray:
-    """Return the network that keeps the upper triangle of J and mirrors it."""
-    return np.triu(J) + np.triu(J).T

@@ -69,10 +69,12 @@ def clearly_lower(quantity: str, first: ArrayLike, second: ArrayLike, digits: in
     return check._replace(paper="clearly lower", passed=passed)
 
 
-def always(quantity: str, paper: str, values: ArrayLike, holds: ArrayLike) -> Check:
+def always(
+    quantity: str, paper: str, values: ArrayLike, holds: ArrayLike, digits: int = 3
+) -> Check:
     """Does a condition on `values` hold in every realisation?"""
     held = np.asarray(holds, bool)
-    ours = f"{spread(values)}; holds in {held.sum()} of {len(held)}"
+    ours = f"{spread(values, digits)}; holds in {held.sum()} of {len(held)}"
     return Check(quantity, paper, ours, bool(held.all()))
 
 

@@ -14,7 +14,6 @@ from l1nb.paper.replication.experiment import (
     TOLERANCE,
     Setting,
     follow,
-    has_maximum,
     scores,
 )
 
@@ -57,9 +56,8 @@ def test_variants_have_their_stated_slopes_after_bonds_have_gone(case, name):
     np.testing.assert_allclose((path[2] - path[1]) / 0.001, expected, rtol=0.01)
 
 
-def test_spins_without_a_maximum_are_marked_and_counted():
+def test_spins_without_a_maximum_are_counted():
     copy = l1nb.Updates([1, 1], np.tile([1, 0], 8), np.repeat([-1, -1, 1, 1] * 2, 2))
-    assert has_maximum(copy).tolist() == [False, True]
     assert follow(copy, ["cut"], np.zeros(1))[1] == 1
 
 

@@ -15,7 +15,7 @@ def test_states_are_listed_as_binary_numbers():
 
 
 def test_a_symmetric_network_is_in_equilibrium():
-    K, states = master_equation.symmetrised(J), master_equation.all_states(5)
+    K, states = np.triu(J) + np.triu(J).T, master_equation.all_states(5)
     weights = np.exp(((states @ K) * states).sum(axis=1) / 2 + states @ FIELDS)
     rates = master_equation.rate_matrix(K, FIELDS)
     np.testing.assert_allclose(master_equation.stationary(rates), weights / weights.sum())
