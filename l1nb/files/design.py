@@ -64,11 +64,8 @@ def find_design(roles: Roles, measured: bool, events: bool) -> None:
         steps = np.diff(keys := table.keys(k)[order])
         counting = _counts_time(table, k, steps[~ends], ends.any(), measured)
         timed = table.is_dates(k) or (table.named(k, "time") and not table.is_text(k))
-        if (
-            (counting and k not in slow)
-            or timed
-            and (counting or needed or tells_rows_apart(roles, k))
-        ):
+        timed = timed and bool(counting or needed or tells_rows_apart(roles, k))
+        if timed or (counting and k not in slow):
             clocks.append(k)
         elif k in slow and steps[~ends].any() and table.is_labels(k):
             sure = counting or evenly_cut(steps != 0)

@@ -22,7 +22,6 @@ from l1nb.files.states import checked_values, snapshots
 from l1nb.histories.base import History
 from l1nb.histories.flips import Flips
 from l1nb.histories.updates import Updates
-from l1nb.spikes.trains import Spikes, not_seconds
 
 #: Making Updates or Flips compiles a kernel, so it is put off: `l1nb inspect` has no need of it.
 Reading = History | partial[Updates] | partial[Flips]
@@ -31,6 +30,8 @@ _NAMED_SCALES = {"ms|msecs?|milliseconds?": 1e3, "us|usecs?|microseconds?": 1e6,
 
 def history_of(table: Table, options: Options, rate: float | None = None) -> Reading:
     """The history in a table of any kind. `rate` is a sampling rate that the file states."""
+    if len(table) < 2:
+        raise ValueError("It has only one row, so nothing happens in it.")
     roles = assign(table, options)
     table, value = roles.table, roles.of("value")
     if options.kind == "spikes" and (units := roles.of("unit")):  # a column of times for each
@@ -126,8 +127,10 @@ def spikes(
     options: Options,
     trials: Array | None = None,
     intervals: Array | None = None,
-) -> Spikes:
+) -> History:
     """Spikes from a label per time or, if `times` is a list of trains, a name per train."""
+    from l1nb.spikes.trains import Spikes, not_seconds  # slow to import, and tables do without
+
     if options.kind not in (None, "spikes"):
         raise ValueError(f"It holds spike times, which cannot be read with --kind {options.kind}.")
     options.unused("binarize")

@@ -14,7 +14,7 @@ from l1nb.files.formats.limits import MAX_UNITS, Question, limit, limit_bytes, l
 from l1nb.files.formats.table import as_column, listed
 from l1nb.files.options import COLUMN_OPTIONS, Options
 from l1nb.files.patterns import distinct, repeats
-from l1nb.spikes.trains import Spikes
+from l1nb.histories.base import History
 
 _NOT_UNITS = re.compile(
     r"[.~].*|(readme|licen[cs]e|notes)(\..*)?|thumbs\.db|desktop\.ini|.*\.(md|json|pdf|png|py|m)",
@@ -40,7 +40,7 @@ def recording(path: Path) -> Path:
     return path.parent if whole else path
 
 
-def _read_sorted(folder: Path, clock: Path, options: Options) -> Spikes:
+def _read_sorted(folder: Path, clock: Path, options: Options) -> History:
     """Times and cluster labels, but for the clusters that were labelled noise."""
     if not (labels := _first(folder, _LABELS)):
         raise ValueError(f"It has {clock.name}, but no file of clusters to tell units apart.")
@@ -82,7 +82,7 @@ def _noise(folder: Path) -> list[float]:
         return ids[verdicts.str.strip() == "noise"].astype(float).tolist()
 
 
-def read_folder(folder: Path, options: Options) -> Spikes:
+def read_folder(folder: Path, options: Options) -> History:
     """A sorter's output; or else a file of times per unit, which is named after it."""
     options.unused("variable", "transpose", "missing", *COLUMN_OPTIONS)
     if clock := _first(folder, _TIMES):

@@ -27,8 +27,6 @@ def snapshots(roles: Roles, options: Options) -> Snapshots:
     table, columns = roles.table, roles.of("value") or roles.of("unit")
     columns = columns if options.columns else sorted(columns)
     _check_axis(roles, options)
-    if len(table) < 2:
-        raise ValueError("It has only one row, so nothing happens in it.")
     limit(len(columns), MAX_UNITS, "units")
     require_memory(12 * len(table) * len(columns), "Use fewer rows or units.")
     values, rows = checked_values(roles, columns, options), np.arange(len(table))
@@ -40,6 +38,12 @@ def snapshots(roles: Roles, options: Options) -> Snapshots:
     names = [table.name(k) if table.name(k) != "" else f"column {k + 1}" for k in columns]
     if roles.of("label"):
         values, rows, names = _widened(roles, values[:, 0])
+    for k in roles.of("label", "subject"):
+        codes, found = table.labels(k)
+        sizes = np.bincount(codes)
+        if sizes.max() > 10 and sizes.min() == 1:
+            stray = listed([found[code] for code in np.flatnonzero(sizes == 1)])
+            warn(f"In column {table.title(k)}, these occur once. Are they misspelt? {stray}")
     subjects, trials = roles.groups("subject"), roles.groups("subject", "trial")
     order, runs = timeline.arrange(table, roles.of("time"), rows, subjects[rows], trials[rows])
     values, rows = values[order], rows[order]

@@ -149,6 +149,12 @@ def test_a_unit_stays_a_unit(read, columns):
     assert read(with_ratings(columns)).names.tolist() == [[*columns][-1], *ITEMS]
 
 
+def test_a_misspelt_subject_is_pointed_out(read):
+    table = with_ratings(DIARY.assign(subject=["p1", *DIARY.subject.map("P{}".format)[1:]]))
+    with pytest.warns(UserWarning, match="misspelt. p1"):
+        read(table)
+
+
 def test_a_regular_switch_is_pointed_out(read):
     with pytest.warns(UserWarning, match="'light'.*--covariates"):
         assert read(with_ratings({"light": ROWS // 20 % 2})).n_units == 4
@@ -225,9 +231,8 @@ def test_a_value_within_the_scale_is_no_code(read):
     assert not np.isnan(read(table).states).any()
 
 
-NAMES = st.sampled_from(
-    ["time", "day", "beep", "id", "subject", "trial", "unit", "value", "year", "month", "a", ""]
-)
+WORDS = ["time", "day", "beep", "id", "subject", "trial", "unit", "value", "year", "month", "a", ""]
+NAMES = st.sampled_from(WORDS)
 PATTERNS = [
     *(ROWS, ROWS // 6, ROWS % 3, ROWS % 2, ROWS * 0, -ROWS, JITTER, JITTER > 0, JITTER / 7),
     *(DAYS.date, SENT.dt.time, np.where(JITTER > 9, "x", "y"), np.where(JITTER > 9, "", "1")),
