@@ -21,7 +21,7 @@ _ROUNDS_PER_EXPANSION = 2  # An expansion costs more than a round, and goes stal
 # The prior is learnt from a random sample of spins: enough for this many couplings, or
 # _ENOUGH_SPINS if that is more. Their data stay in memory, so a long history may allow fewer.
 _ENOUGH_COUPLINGS, _ENOUGH_SPINS = 50_000, 32
-_SAMPLE_BYTES, _FEWEST_SPINS = 4e8, 4
+_SAMPLE_BYTES, _FEWEST_SPINS = 2e8, 4
 _BYTES_PER_PAIR = 72  # Three matrices, as rows, as arrays, and as the network's own copies.
 
 

@@ -23,9 +23,9 @@ def pack(up: Array) -> Array:
 
 
 def unpack(bits: Array, columns: Array) -> Array:
-    """Return the given columns as a (rows, columns) int8 table of ±1."""
+    """Return the given columns as a (rows, columns) int8 table of ±1, stored by column."""
     up = _octets(bits)[columns >> 6, :, columns >> 3 & 7] >> (columns & 7).astype(np.uint8)[:, None]
-    return np.ascontiguousarray((2 * (up & 1).view(np.int8) - 1).T)
+    return (2 * (up & 1).view(np.int8) - 1).T
 
 
 def row_sums(bits: Array, coefficients: Array) -> Array:

@@ -77,7 +77,7 @@ class Regression:
 
     def inputs(self, columns: ArrayLike) -> Array:
         """The states as a dense (rows, columns) int8 table of ±1."""
-        return unpack(self.bits, np.asarray(columns, np.int64))
+        return np.ascontiguousarray(unpack(self.bits, np.asarray(columns, np.int64)))
 
     def margins(self, theta: Array) -> Array:
         """y H in each row."""
@@ -109,7 +109,7 @@ class Regression:
         """The rows Σ_t x[t, k] x[t, :] weights[t] of the Fisher matrix, for each k in `columns`."""
         rows, step = np.empty((len(columns), self.n_units + 1)), self._at_once(self.rows)
         for first in range(0, len(columns), step):
-            for k, x in enumerate(self.inputs(columns[first : first + step]).T, first):
+            for k, x in enumerate(unpack(self.bits, columns[first : first + step]).T, first):
                 rows[k] = self.sums(weights * x)
         return rows
 
