@@ -1,40 +1,54 @@
 """How accurate and how fast `l1nb.infer` is.
 
-python -m benchmarks.accuracy            everything
-python -m benchmarks.accuracy sweep      every setting, 40 realisations each
-python -m benchmarks.accuracy timing     three sizes, up to a million rows
-python -m benchmarks.accuracy large      N = 1000, T = 2000
+python -m benchmarks.accuracy sweep      the errors in every setting
+python -m benchmarks.accuracy peer       beside graph-tool, which micromamba installs
+python -m benchmarks.accuracy timing     beside the L1 path, from N = 100 to 1000
+python -m benchmarks.accuracy large      time and memory at N = 5000
+python -m benchmarks.accuracy long       a million rows; --against DIR times another checkout too
 """
 
 import argparse
-import os
-import platform
+import json
 import resource
+import shutil
+import subprocess
 import sys
+import tempfile
 import time
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import joblib
 import numpy as np
 
 import l1nb
+from benchmarks.problems import duration, hardware, in_turn, markdown, problem, save, wall_time
 from l1nb.paper.extensions.bayes_limit import bayes_limit
 from l1nb.paper.extensions.penalty_criteria import judge, misclassified
 from l1nb.paper.extensions.scenarios import SCENARIOS, Scenario
 
-RESULTS = Path(__file__).parent / "results"
-REALISATIONS = 40
-TIMED = {
-    "timing": {
-        "The paper's size": Scenario(),
-        "Flips, rate unknown": Scenario(kind="flips"),
-        "Updates": Scenario(n=200),
-        "Snapshots": Scenario(n=100, T=1_000_000, kind="snapshots"),
-    },
-    "large": {"Updates": Scenario(n=1000, T=2000)},
-}
+HERE = Path(__file__).parent
+REALISATIONS, LARGE_REALISATIONS = 12, 4  # the second for networks larger than the paper's
+TIMED = [(100, 2000), (300, 2000), (1000, 2000)]  # N, T
+PATH_FLOOR, PATH_TOL = 0.1, 1e-5  # the path that the speed benchmark times at N = 1000
+LARGE = Scenario(n=5000, T=2000)
+LONG = Scenario(n=100, T=1_000_000, kind="snapshots")
+PEER_SETTINGS = [Scenario(T=400, kind="snapshots"), Scenario(T=1000, kind="snapshots")]
+PEER_REALISATIONS, PEER_PACKAGE = 2, "graph-tool-base=2.98"
+
+# Run in a process of its own, so that it can import another checkout.
+TIME_A_TABLE = """
+import sys, time, numpy, l1nb
+states = numpy.load(sys.argv[1])
+l1nb.infer(l1nb.Snapshots(states[:300, :8]))
+history, start = l1nb.Snapshots(states), time.perf_counter()
+network = l1nb.infer(history)
+print(time.perf_counter() - start)
+numpy.save(sys.argv[2], network.probability)
+"""
 
 
 def realisation(setting: Scenario, seed: int) -> dict[str, float]:
@@ -47,6 +61,11 @@ def realisation(setting: Scenario, seed: int) -> dict[str, float]:
         result = {**judge(network, J), "warned": float(bool(caught))}
         if J.any():
             result["path"] = l1nb.roc_curve(l1nb.fit_path(history, n_jobs=1).survival, J).epsilon
+    listed = network._edge_indices(0.1)
+    error = np.abs(network.couplings[listed] / network.probability[listed] - J[listed])
+    assert network.standard_errors is not None
+    result["true edges"] = np.count_nonzero(J[listed])
+    result["covered"] = np.sum((error < 2 * network.standard_errors[listed]) & (J[listed] != 0))
     if setting == Scenario():
         limit = bayes_limit(history, setting.c, setting.g, n_jobs=1)
         grid = l1nb.fit_path(history, np.arange(15, 55, 0.5), n_jobs=1)
@@ -68,74 +87,180 @@ def sweep() -> None:
     """Write the tables of accuracy."""
     runs = {}
     for name, setting in SCENARIOS.items():
-        tasks = (joblib.delayed(realisation)(setting, seed) for seed in range(REALISATIONS))
+        count = REALISATIONS if setting.n <= Scenario().n else LARGE_REALISATIONS
+        tasks = (joblib.delayed(realisation)(setting, seed) for seed in range(count))
         results = joblib.Parallel(n_jobs=-1)(tasks)
         runs[name] = {key: np.array([each[key] for each in results]) for key in results[0]}
         print(name, {key: round(float(x.mean()), 4) for key, x in runs[name].items()}, flush=True)
 
     home, empty = runs["The paper's setting"], runs.pop("Independent spins")
+    rows = [
+        {
+            "Setting": name,
+            "ε of `infer`": spread(run["epsilon"], 3),
+            "ε of the L1 path": spread(run["path"], 3),
+            "False share": spread(run["false"], 2),
+            "Bonds found": f"{run['found'].mean():.0%}",
+            "Covered": f"{run['covered'].sum() / run['true edges'].sum():.0%}",
+            "Warned": f"{run['warned'].mean():.0%}",
+        }
+        for name, run in runs.items()
+    ]
     write(
-        "accuracy-sweep",
-        ["Setting", "ε of `infer`", "ε of the L1 path", "False share", "Bonds found", "Warned"],
-        (
-            [name, *(mean(run[key], 4) for key in ("epsilon", "path"))]
-            + [mean(run["false"], 3), f"{run['found'].mean():.0%}", f"{run['warned'].mean():.0%}"]
-            for name, run in runs.items()
-        ),
-        f"Means ± standard errors over {REALISATIONS} realisations. Independent spins gave "
-        f"{mean(empty['edges'], 2)} edges a run.",
+        "sweep",
+        rows,
+        f"Means ± one standard deviation over {REALISATIONS} realisations, or {LARGE_REALISATIONS} "
+        f"at N = 200. Independent spins gave {empty['edges'].sum()} edges in all their runs.",
     )
+    methods = {
+        'L1, `penalty="auto"`': "auto",
+        "L1, best Λ in hindsight": "best",
+        "`infer`": "errors",
+        "The Bayes limit": "limit errors",
+    }
     write(
-        "accuracy-limit",
-        ["Method", "ε", "Misclassified bonds"],
-        [
-            ['L1, `penalty="auto"`', "", mean(home["auto"], 1)],
-            ["L1, best Λ in hindsight", mean(home["path"], 4), mean(home["best"], 1)],
-            ["`infer`", mean(home["epsilon"], 4), mean(home["errors"], 1)],
-            ["The Bayes limit", mean(home["limit"], 4), mean(home["limit errors"], 1)],
-        ],
+        "limit",
+        [{"Method": m, "Misclassified bonds": spread(home[key], 0)} for m, key in methods.items()],
         f"The ε of `infer` is {home['epsilon'].mean() / home['limit'].mean():.2f} times the "
-        f"limit's, and the automatic penalty makes {home['auto'].mean() / home['best'].mean():.2f} "
-        f"times the errors of the best. The edge lists from two seeds share "
-        f"{home['agreement'].mean():.1%} of their union. For the true bonds that `infer` finds, "
-        f"its coupling is {mean(home['size'], 3)} times the true one.",
+        f"limit's. The edge lists from two seeds share {home['agreement'].mean():.0%} of their "
+        f"union. For the true bonds that `infer` finds, its coupling is {spread(home['size'], 2)} "
+        "times the true one.",
     )
 
 
-def timing(part: str) -> None:
-    """Time `infer` with its kernels compiled, and write the table."""
-    l1nb.infer(Scenario(n=8).draw(0)[1])
+def peer() -> None:
+    """Compare errors and CPU time with graph-tool's, each on one thread."""
+    python, rows = graph_tool_python(), []
+    l1nb.infer(Scenario(n=8, kind="snapshots").draw(0)[1])
+    for setting in PEER_SETTINGS:
+        drawn = [setting.draw(seed) for seed in range(PEER_REALISATIONS)]
+        results: dict[str, Any] = {"`infer`": [run_infer(*each) for each in drawn]}
+        for start in ("empty", "least squares"):
+            tasks = (joblib.delayed(run_graph_tool)(python, *each, start) for each in drawn)
+            results[f"graph-tool, {start} start"] = joblib.Parallel(-1, prefer="threads")(tasks)
+        rows += [
+            {
+                "T": f"{setting.T:,}",
+                "Method": method,
+                "Misclassified bonds": " and ".join(str(errors) for errors, _ in runs),
+                "CPU time": duration(float(np.mean([seconds for _, seconds in runs]))),
+            }
+            for method, runs in results.items()
+        ]
+    bonds = " and ".join(str(np.count_nonzero(J)) for J, _ in drawn)
+    write("peer", rows, f"The networks have {bonds} bonds. With {PEER_PACKAGE}, on {hardware()}.")
+
+
+def run_infer(J: np.ndarray, history: Any) -> tuple[int, float]:
+    """Return the errors and the CPU seconds of `infer`."""
+    start = time.process_time()
+    network = l1nb.infer(history, n_jobs=1)
+    return misclassified(network.probability > 0.5, J), time.process_time() - start
+
+
+def run_graph_tool(python: Path, J: np.ndarray, history: Any, start: str) -> tuple[int, float]:
+    """Return the errors and the CPU seconds of graph-tool."""
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(file := Path(folder, "states.npy"), history.states)
+        command = [str(python), str(HERE / "peers" / "description_length.py"), str(file), start]
+        answer = json.loads(subprocess.check_output(command))
+    kept = np.zeros(J.shape, bool)
+    for source, target in answer["edges"]:
+        kept[target, source] = True
+    return misclassified(kept, J), answer["seconds"]
+
+
+def graph_tool_python() -> Path:
+    """Install graph-tool in an environment of its own, unless that has been done."""
+    python = HERE / ".envs" / "graph-tool" / "bin" / "python"
+    if not python.exists():
+        if not shutil.which("micromamba"):
+            sys.exit("This benchmark needs micromamba, to install graph-tool from conda-forge.")
+        command = ["micromamba", "create", "-qy", "-p", str(python.parents[1]), "-c", "conda-forge"]
+        subprocess.run([*command, PEER_PACKAGE], check=True)
+    return python
+
+
+def timing() -> None:
+    """Time `infer` and the L1 path in turn, on the same histories."""
+    small = Scenario(n=8).draw(0)[1]
+    l1nb.infer(small), l1nb.fit_path(small)
     rows = []
-    for name, setting in TIMED[part].items():
-        J, history = setting.draw(0)
-        start, cpu = time.perf_counter(), time.process_time()
-        network = l1nb.infer(history)
-        seconds = [f"{time.perf_counter() - start:.1f}", f"{time.process_time() - cpu:.1f}"]
-        scores = judge(network, J)
-        size = [str(setting.n), f"{setting.T:,}"]
-        rows.append([name, *size, *seconds, f"{scores['false']:.3f}", f"{scores['found']:.0%}"])
+    for n, length in TIMED:
+        history, penalties = problem(n, length, PATH_FLOOR)
+        calls: list[Callable[[], Any]] = [
+            partial(l1nb.infer, history),
+            partial(l1nb.fit_path, history, penalties, tol=PATH_TOL),
+        ]
+        ours, path = in_turn([partial(wall_time, call) for call in calls], 3)
+        rows.append(
+            {
+                "N": f"{n:,}",
+                "T": f"{length:,}",
+                "`infer`": duration(ours),
+                "Per pair of units": f"{1e6 * ours / n**2:.3g} µs",
+                "Times the L1 path": f"{ours / path:.1f}",
+            }
+        )
+    write("timing", rows, f"Medians of three runs, on {hardware()}.")
+
+
+def large() -> None:
+    """Run one large network, and report the memory that it took."""
+    l1nb.infer(Scenario(n=8).draw(0)[1])
+    J, history = LARGE.draw(0)
+    start = time.perf_counter()
+    network = l1nb.infer(history)
+    seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     peak *= 1 if sys.platform == "darwin" else 1024
+    row = {"N": f"{LARGE.n:,}", "T": f"{LARGE.T:,}", "`infer`": duration(seconds)}
+    row["Per pair of units"] = f"{1e6 * seconds / LARGE.n**2:.3g} µs"
+    row["Peak memory"] = f"{peak / 1e9:.1f} GB"
     write(
-        f"accuracy-{part}",
-        ["Data", "N", "T", "Seconds", "CPU seconds", "False share", "Bonds found"],
-        rows,
-        f"On {os.cpu_count()} cores ({platform.machine()}). The process, which also made the "
-        f"data, peaked at {peak / 1e9:.2f} GB.",
+        "large",
+        [row | shares(network.probability, J)],
+        f"On {hardware()}. The memory is that of the whole process, which also made the data.",
     )
 
 
-def mean(values: np.ndarray, digits: int) -> str:
-    """Format a mean and its standard error."""
-    return f"{values.mean():.{digits}f} ± {values.std(ddof=1) / len(values) ** 0.5:.{digits}f}"
+def long(against: Path | None) -> None:
+    """Time a long table, with this checkout and perhaps with another."""
+    J, history = LONG.draw(0)
+    assert isinstance(history, l1nb.Snapshots)
+    checkouts = {"This release": HERE.parent}
+    if against:
+        commit = subprocess.check_output(["git", "rev-parse", "--short", "HEAD"], cwd=against)
+        checkouts[f"Commit {commit.decode().strip()}"] = against
+    rows, times = [], []
+    with tempfile.TemporaryDirectory() as folder:
+        states, found = Path(folder, "states.npy"), Path(folder, "probability.npy")
+        np.save(states, history.states)
+        for name, checkout in checkouts.items():
+            command = [sys.executable, "-c", TIME_A_TABLE, str(states), str(found)]
+            times.append(float(subprocess.check_output(command, cwd=checkout)))
+            row = {"Code": name, "N": str(LONG.n), "Rows": f"{LONG.T:,}"}
+            rows.append(row | {"`infer`": duration(times[-1])} | shares(np.load(found), J))
+    ratio = f" This release is {times[1] / times[0]:.1f} times as fast." if against else ""
+    write("long", rows, f"`Snapshots`, on {hardware()}.{ratio}")
 
 
-def write(name: str, head: list[str], rows: Iterable[list[str]], note: str) -> None:
+def shares(probability: np.ndarray, J: np.ndarray) -> dict[str, str]:
+    """The false share of ``edges(fdr=0.1)``, and the share of the bonds that it holds."""
+    network = l1nb.Network(probability, probability[0], np.arange(len(J)), probability)
+    real = J[network._edge_indices(0.1)] != 0
+    found = real.sum() / np.count_nonzero(J)
+    return {"False share": f"{1 - real.mean():.2f}", "Bonds found": f"{found:.0%}"}
+
+
+def spread(values: np.ndarray, digits: int) -> str:
+    """Format a mean and the standard deviation about it."""
+    return f"{values.mean():.{digits}f} ± {values.std(ddof=1):.{digits}f}"
+
+
+def write(name: str, rows: list[dict[str, str]], note: str) -> None:
     """Write a Markdown table with a note below it, and show it."""
-    lines = [f"| {' | '.join(row)} |" for row in [head, ["---"] * len(head), *rows]]
-    text = "\n".join([*lines, "", note, ""])
-    (RESULTS / f"{name}.md").write_text(text, encoding="utf-8")
-    print(text)
+    save(f"accuracy-{name}.md", f"{markdown(rows)}\n{note}\n")
 
 
 def main() -> None:
@@ -143,13 +268,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("part", nargs="?", choices=["sweep", *TIMED])
-    chosen = parser.parse_args().part
-    for part in [chosen] if chosen else [*TIMED, "sweep"]:
-        if part == "sweep":
-            sweep()
-        else:
-            timing(part)
+    parser.add_argument("part", nargs="?", choices=["large", "timing", "long", "peer", "sweep"])
+    parser.add_argument("--against", type=Path, metavar="DIR")
+    options = parser.parse_args()
+    # `large` comes first, since a process's peak memory cannot be reset.
+    parts: dict[str, Callable[[], None]] = {
+        "large": large,
+        "timing": timing,
+        "long": partial(long, options.against),
+        "peer": peer,
+        "sweep": sweep,
+    }
+    for part in [options.part] if options.part else parts:
+        parts[part]()
 
 
 if __name__ == "__main__":
