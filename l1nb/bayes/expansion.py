@@ -27,12 +27,7 @@ _FIRST_SWEEPS, _TRIAL_SWEEPS = 25, 100  # Enough to see which sources stand out,
 # The first point has the sources above this probability. It is below ½ so that it keeps a bond
 # which two or three alike sources share.
 _STANDS_OUT = 0.3
-# The part of the way to the posterior mean that each new expansion goes. The half steps put an
-# end to any swinging between two explanations.
-_STEPS = (1.0, 1.0, 0.5, 0.5)
-# Dropping a doubtful bond raises the cost by a few nats. A step that raises it by more than this
-# has gone beyond where the quadratic holds.
-_ALLOWED_RISE = 10.0
+_MOST_EXPANSIONS = 4  # After these the point only wanders with the noise of the sampler.
 _MOST_HALVINGS, _MOST_NEWTON_STEPS = 30, 30  # Guards against an endless loop, and no more.
 
 
@@ -131,8 +126,7 @@ def first_expansion(regression: Regression, seed: int) -> Expansion:
         posterior = sample(expansion.quadratic, prior, _FIRST_SWEEPS, seed)
         # One draw, unlike the mean, gives a bond whole to one of two sources that are alike.
         draw = posterior.draws[-1] * (posterior.probability > _STANDS_OUT)
-        theta = _move_towards(part, theta, expansion.parameters(draw))
-        theta = fit_support(part, theta, part.penalised[draw != 0])
+        theta = fit_support(part, expansion.parameters(draw), part.penalised[draw != 0])
     return Expansion(regression, Point(theta))
 
 
@@ -141,17 +135,12 @@ def settle(expansion: Expansion, prior: Prior, sweeps: int, seed: int) -> tuple[
 
     Return that centre and that posterior, averaged over `sweeps`.
     """
-    regression, sampler = expansion.regression, Sampler(expansion.quadratic, prior, seed)
-    for share in _STEPS:
+    sampler = Sampler(expansion.quadratic, prior, seed)
+    for _ in range(_MOST_EXPANSIONS):
         goal = expansion.centre(sampler.average(_TRIAL_SWEEPS))
         if expansion.holds_at(goal):
             break
-        theta, kappa = expansion.point
-        target = _without_negligible(regression, theta + share * (goal.theta - theta))
-        point = Point(
-            _move_towards(regression, theta, target), kappa + share * (goal.kappa - kappa)
-        )
-        expansion = Expansion(regression, point)
+        expansion = Expansion(expansion.regression, goal)
         sampler = Sampler(expansion.quadratic, prior, seed)
     posterior = sampler.average(sweeps)
     return expansion.centre(posterior), posterior
@@ -187,16 +176,6 @@ def fit_support(regression: Regression, theta: Array, support: Array) -> Array:
 def kappa_for(variance: Array | float) -> Array:
     """The factor for a local field of this variance."""
     return (1 + np.pi * np.asarray(variance) / 2) ** -0.5
-
-
-def _move_towards(regression: Regression, theta: Array, goal: Array) -> Array:
-    """Go from `theta` to `goal`, stopping short where the cost shows that it overshoots."""
-    limit = regression.cost(theta) + _ALLOWED_RISE
-    for _ in range(_MOST_HALVINGS):
-        if regression.cost(goal) <= limit:
-            break
-        goal = (theta + goal) / 2
-    return goal
 
 
 def _without_negligible(regression: Regression, theta: Array) -> Array:

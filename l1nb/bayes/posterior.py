@@ -175,7 +175,10 @@ def _conditionals(quadratic: Quadratic, cross: Cross, prior: Prior) -> Condition
         missed = remainder(np.hstack([centres - start, -start]))
         # The remainder holds the other sources fixed, so it would stop a strong bond from passing
         # to a near copy of its source. Such a bond needs no correction, so it is faded out.
-        fade = 1 / (1 + (precision * start**2 / _BEYOND_DOUBT**2) ** 4)
+        # Its strength is judged by the true cost of removing it, which for a spin that is seldom
+        # up can be far below the quadratic's.
+        removal = residual[:, None] * start - precision * start**2 / 2 + missed[:, -1:]
+        fade = 1 / (1 + (2 * np.maximum(removal, 0) / _BEYOND_DOUBT**2) ** 4)
         log_weight[:, 0] -= fade * (missed[:, :-1] - missed[:, -1:])
     return Conditionals(np.ascontiguousarray(log_weight), variance, prior_score, positive)
 

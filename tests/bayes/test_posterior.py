@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from scipy.special import softmax
 from scipy.stats import norm
 
+from l1nb.bayes.cross import Cross
 from l1nb.bayes.posterior import Quadratic, sample
-from l1nb.bayes.prior import Prior, flat_prior, improve
+from l1nb.bayes.prior import Prior, flat_prior, improve, mixture_weights
 
 PRIOR = Prior(
     0.2, np.array([-0.4, 0.3]), np.array([0.1, 0.15]), np.array([0.3, 0.7]), np.ones((2, 1))
@@ -34,30 +35,50 @@ def enumerated(score, curvature):
     return softmax(logs) @ present, softmax(logs) @ means
 
 
-def quadratic(score, curvature, start=0.0):
+def quadratic(score, curvature, start=0.0, on_demand=False):
     precision = curvature.diagonal()
     cross, starts = curvature - np.diag(precision), np.zeros(len(score)) + start
+    if on_demand:
+        cross = Cross(np.empty((0, len(score))), cross.__getitem__)
     return Quadratic(score[:, None], precision[:, None], cross, starts[:, None])
 
 
-@given(st.integers(0, 1000), st.sampled_from([0.0, 0.7, 3.0]))
-def test_sampler_matches_enumeration(seed, shared):
+@given(st.integers(0, 1000), st.sampled_from([0.0, 0.7, 3.0]), st.booleans())
+def test_sampler_matches_enumeration(seed, shared, on_demand):
     rng = np.random.default_rng(seed)
     x = rng.normal(size=(60, 4)) + shared * rng.normal(size=(60, 1))
     x /= x.std(axis=0)
     score = x.T @ (x @ [0.35, 0, -0.3, 0] + rng.normal(size=60))
     probability, mean = enumerated(score, x.T @ x)
-    posterior = sample(quadratic(score, x.T @ x), PRIOR, 30_000, seed)
+    posterior = sample(quadratic(score, x.T @ x, 0.0, on_demand), PRIOR, 30_000, seed)
     np.testing.assert_allclose(posterior.probability, probability, atol=0.04)
     np.testing.assert_allclose(posterior.mean[:, 0], mean, atol=0.015)
     np.testing.assert_allclose(posterior.components.sum(axis=1), posterior.probability)
 
 
-def test_copies_share_a_strong_bond_even_from_a_split_start():
-    curvature = np.full((2, 2), 1e5)
-    posterior = sample(quadratic(curvature @ [0.4, 0], curvature, 0.2), PRIOR, 4000, 0)
+@pytest.mark.parametrize("correlation", [1, 0.99999])
+def test_copies_share_a_strong_bond_even_from_a_split_start(correlation):
+    curvature = 1e7 * np.array([[1, correlation], [correlation, 1]])
+    posterior = sample(quadratic(curvature @ [0.2, 0.2], curvature, 0.2), PRIOR, 4000, 0)
     assert posterior.probability[0] == pytest.approx(posterior.probability[1], abs=0.1)
     assert posterior.mean.sum() == pytest.approx(0.4, abs=0.01)
+    assert posterior.probability.sum() < 1.2
+
+
+def test_twins_never_both_act():
+    """Under this prior, two bonds of 0.3 would explain the 0.7 far better than one."""
+    curvature = np.full((2, 2), 400.0)
+    posterior = sample(quadratic(curvature @ [0.7, 0], curvature, 0.35), PRIOR, 2000, 0)
+    assert posterior.probability.sum() < 1.2
+
+
+def test_rare_visits_give_improbable_sources_their_probability():
+    score, curvature = np.random.default_rng(0).normal(0, 20, 300), 400 * np.eye(300)
+    prior = PRIOR._replace(density=0.01)
+    sampled = sample(quadratic(score, curvature, on_demand=True), prior, 1000, 0)
+    exact = sample(quadratic(score, curvature)._replace(cross=np.empty((0, 0))), prior, 1, 0)
+    np.testing.assert_allclose(sampled.probability, exact.probability)
+    np.testing.assert_allclose(sampled.standard_errors, exact.standard_errors)
 
 
 def test_independent_sources_with_shapes_match_quadrature():
@@ -86,3 +107,28 @@ def test_prior_is_learnt_from_noisy_values(density):
     if density:
         assert prior.weights @ np.abs(prior.means) == pytest.approx(0.5, abs=0.04)
         assert prior.weights[prior.means > 0].sum() > 0.8
+
+
+def learnt(z):
+    """The prior that independent estimates give, if each has a standard error of 0.1."""
+    data = Quadratic(10 * z[:, None], np.full((len(z), 1), 100.0), np.empty((0, 0)), 0 * z[:, None])
+    prior = flat_prior(0.15, 1.0, 0.1)
+    for _ in range(6):
+        prior = improve(prior, sample(data, prior, 1, 0).components)
+    return prior
+
+
+def test_a_small_bias_is_not_learnt_as_many_faint_bonds():
+    """Errors that are 4% too large. Without the discount, 3% of the bonds would seem to exist."""
+    assert learnt(1.04 * norm.ppf(np.linspace(0, 1, 5002)[1:-1])).density < 0.01
+
+
+def test_a_sign_that_was_not_seen_stays_possible():
+    prior = learnt(np.repeat([0.0, 5.0], [900, 100]))
+    assert 0.05 < prior.weights[prior.means < 0].sum() < 0.2
+
+
+def test_mixture_weights_count_items_that_are_certain():
+    likelihood = np.repeat(np.eye(3), [6, 2, 0], axis=0)
+    weights = mixture_weights(likelihood, np.ones(3), 1.0, 5)
+    np.testing.assert_allclose(weights, np.array([7, 3, 1]) / 11)

@@ -21,3 +21,8 @@ def test_sums_over_bits_equal_a_matrix_product(rows, n):
     np.testing.assert_allclose(sums[: n + 1], values @ table, atol=1e-12)
     assert (sums[n + 1 :] == 7).all() and not buckets.any()
     assert np.isclose(bits.column_sum(packed, n - 1, values), values @ table[:, n - 1])
+
+    coefficients = rng.normal(size=n + 1) * (rng.random(n + 1) < 0.2)
+    np.testing.assert_allclose(
+        bits.row_sums(packed, coefficients), table @ coefficients, atol=1e-12
+    )
