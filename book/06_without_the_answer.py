@@ -7,9 +7,11 @@
 # Section 5 of the paper picks its penalty by counting errors against the true network. Anyone who
 # had the true network would not need to reconstruct it.
 #
-# This chapter chooses the penalty from the data alone, finds how well *any* method could do, and
-# comes close to that with `l1nb.infer`. It assumes [chapter 3](03_quadratic_expansion.ipynb) and
-# [chapter 4](04_results.ipynb). Symbols are in the [notation table](reference/notation.md).
+# This chapter chooses the penalty from the data alone. It then finds how well *any* method could
+# do, and comes close to that with `l1nb.infer`.
+#
+# It assumes [chapter 3](03_quadratic_expansion.ipynb) and [chapter 4](04_results.ipynb). Symbols
+# are in the [notation table](reference/notation.md). The notebook runs in about 30 seconds.
 
 # %%
 import warnings
@@ -17,13 +19,10 @@ import warnings
 import numpy as np
 
 import l1nb
-from l1nb._util.progress import progress
-from l1nb.bayes.inference import learn_prior
 from l1nb.paper.display import style
 from l1nb.paper.display.page import say, setup, show, table
-from l1nb.paper.extensions import penalty_criteria
 from l1nb.paper.extensions.bayes_limit import bayes_limit
-from l1nb.paper.extensions.scenarios import Scenario
+from l1nb.paper.extensions.penalty_criteria import criteria
 
 setup()
 
@@ -32,68 +31,120 @@ setup()
 
 # %% tags=["parameters"]
 N = 40  # spins
-c = 5  # mean number of inputs
+c = 5  # mean number of inputs to a spin
 g = 2**-0.5  # coupling strength
 T = 200  # updates per spin
 R = 6  # realisations to average over
 seed = 0
 
+# %% [markdown]
+# We draw a few networks, each with a history. We keep the true couplings, but only to mark the
+# answers. A bond is **misclassified** if a method keeps it and it is absent, or the reverse.
+
 # %%
-setting = Scenario(N, c, g, T)
-realisations = [setting.draw(seed + r) for r in range(R)]
-J, history = realisations[0]  # the one that single figures show
+truths, histories = [], []
+for r in range(R):
+    rng = np.random.default_rng(seed + r)
+    truths.append(l1nb.diluted_sk(N, c, g, seed=rng))
+    histories.append(l1nb.simulate(truths[-1], T, seed=rng))
+
+J, history = truths[0], histories[0]  # the realisation that single figures show
 size = g / np.sqrt(c)  # of every true coupling
+
+
+def misclassified(kept, J):
+    return np.sum((kept != 0) != (J != 0))
+
 
 # %% [markdown]
 # ## Choosing the penalty
 #
-# The usual recipe is **cross-validation**: fit on most of the data, and keep the $\Lambda$ that
-# best predicts the rest.
+# The usual recipe is **cross-validation**. Hold out a fifth of the updates, fit the rest, and see
+# how well the fit predicts the updates that were held out. Do that for each fifth in turn, and
+# take the $\Lambda$ that predicts best.
 #
-# Its rivals charge a price for each of the $k$ bonds that a fit keeps. The **Bayesian information
-# criterion** (BIC) is
+# To score a prediction we need the state of the network just before each update, so we replay the
+# history. The score is minus the log-likelihood, as in [chapter 2](02_exact_learning.ipynb).
+
+# %%
+spins, values = history.spins, history.values
+L = len(spins)
+states, s = np.empty((L, N)), history.initial.copy()
+for t in range(L):
+    states[t] = s
+    s[spins[t]] = values[t]
+
+
+def cost(fit, updates):
+    """Minus the log-likelihood of some of the updates."""
+    i = spins[updates]
+    H = fit.fields[i] + np.sum(fit.couplings[i] * states[updates], axis=1)
+    return np.logaddexp(0, -2 * values[updates] * H).sum()
+
+
+# %% [markdown]
+# The penalty stands beside a sum over updates, so a fit to four fifths of them takes four fifths
+# of $\Lambda$.
+
+# %%
+penalties = np.sqrt(T) * np.linspace(0.3, 4, 38)
+held_out_cost = np.zeros(len(penalties))
+for held_out in np.array_split(np.arange(L), 5):
+    rest = l1nb.Updates(history.initial, np.delete(spins, held_out), np.delete(values, held_out))
+    held_out_cost += [cost(fit, held_out) for fit in l1nb.fit_path(rest, 4 / 5 * penalties)]
+
+print(f"cross-validation chooses a penalty of {penalties[held_out_cost.argmin()]:.1f}")
+
+# %% [markdown]
+# Other criteria use all the data, and charge a price for each of the $k$ bonds that a fit keeps.
+# The **Bayesian information criterion** (BIC) is
 #
 # $$
 # \mathrm{BIC} = -\mathcal{L}_0 + \tfrac{k}{2} \log T, \tag{6.1}
 # $$
 #
-# where $\mathcal{L}_0$ is the log-likelihood of the fit. The extended BIC (EBIC) adds
-# $\gamma k \log(N - 1)$, here with $\gamma = 1/4$. A third variant first **refits** the bonds that
-# are kept, with no penalty, and puts that likelihood in Eq. (6.1).
+# where $\mathcal{L}_0$ is the log-likelihood of the fit. The extended BIC (EBIC) raises the price,
+# here by $\tfrac{1}{4} \log(N - 1)$ for each bond. A third variant first **refits** the bonds that
+# were kept, with no penalty, and puts the likelihood of that refit in Eq. (6.1).
+#
+# The book's helper `criteria` computes all four at each penalty. Its cross-validation should agree
+# with ours to within a step or two of the grid. It differs a little because we joined the two ends
+# of the gap, which gives the next few updates a wrong state.
 
 # %%
-penalties = np.sqrt(T) * np.linspace(0.3, 4, 38)
-paths, curves, errors = [], [], []
-for truth, data in progress(realisations, label="Realisations"):
-    path = l1nb.fit_path(data, penalties)
-    paths.append(path)
-    curves.append(penalty_criteria.criteria(data, penalties))
-    errors.append(
-        [penalty_criteria.misclassified(path[k].couplings, truth) for k in range(len(path))]
-    )
-errors = np.array(errors)
+curves = [criteria(each, penalties) for each in histories]
 choices = {name: [curve[name].argmin() for curve in curves] for name in curves[0]}
+for name, chosen in choices.items():
+    print(f"{name}: {penalties[chosen[0]]:.1f}")
+
+# %% [markdown]
+# Now we look at the answer. At each penalty we count the misclassified bonds, and divide the
+# fitted couplings of the true bonds by their true values.
+
+# %%
+paths = [l1nb.fit_path(each, penalties) for each in histories]
+errors = np.array([[misclassified(fit.couplings, truths[r]) for fit in paths[r]] for r in range(R)])
+shrinkage = [np.mean(fit.couplings[J != 0] / J[J != 0]) for fit in paths[0]]
 
 # %% tags=["hide-input"]
 looks = [(style.RED, "o"), (style.BLUE, "s"), (style.PURPLE, "^"), (style.GREEN, "D")]
 fig, (left, right) = style.figure(1, 2, height=3.1, sharex=True)
-left.semilogy(penalties, np.maximum(errors[0], 0.5), color=style.BLACK)
+left.semilogy(penalties, np.maximum(errors[0], 0.5), color=style.GREY)
 for (name, chosen), (colour, marker) in zip(choices.items(), looks, strict=True):
     k, look = chosen[0], {"color": colour, "marker": marker, "markersize": 6, "linestyle": ""}
     left.plot(penalties[k], max(errors[0, k], 0.5), label=name, **look)
-sizes = [np.mean(paths[0][k].couplings[J != 0] / J[J != 0]) for k in range(len(penalties))]
-right.plot(penalties, sizes, color=style.BLACK)
+right.plot(penalties, shrinkage, color=style.TRUE_BOND)
 right.axhline(1, color=style.GREY, linestyle=":")
 for chosen, (colour, marker) in zip(choices.values(), looks, strict=True):
-    right.plot(penalties[chosen[0]], sizes[chosen[0]], marker, color=colour, markersize=6)
+    right.plot(penalties[chosen[0]], shrinkage[chosen[0]], marker, color=colour, markersize=6)
 left.set(xlabel=r"$\Lambda$", ylabel="misclassified bonds", title="(a) Errors")
 right.set(xlabel=r"$\Lambda$", ylabel="fitted / true coupling", title="(b) Shrinkage")
 right.set_ylim(bottom=0)
 style.legend(fig, columns=2)
 show(
     fig,
-    """Where each criterion stops. (a) Cross-validation stops far short of the fewest errors.
-    (b) The reason: a penalty that removes the false bonds also shrinks the true ones.""",
+    """The penalty that each criterion chooses. (a) That of cross-validation is far too small.
+    (b) The reason is that a penalty that removes the false bonds also shrinks the true ones.""",
     alt="""Left, errors against the penalty form a valley, with cross-validation high on its left
     slope and three other criteria near the bottom. Right, the fitted size of true couplings falls
     steadily as the penalty grows.""",
@@ -105,97 +156,106 @@ validated, best = choices["cross-validation"][0], errors[0].argmin()
 say(rf"""Cross-validation picks $\Lambda = {penalties[validated]:.0f}$ and misclassifies
     **{errors[0, validated]}** bonds. In hindsight the best is $\Lambda = {penalties[best]:.0f}$,
     with **{errors[0, best]}**. But there the true couplings have shrunk, on average, to
-    {sizes[best]:.0%} of their size.""")
+    {shrinkage[best]:.0%} of their size.""")
 
 # %% [markdown]
-# Cross-validation has done what it was asked. One number, $\Lambda$, sets both how many bonds
-# survive and how far the survivors shrink. Predictions suffer much from shrunken true bonds and
-# little from small false ones, so the best predictor keeps a crowd of false bonds.
+# Cross-validation has done what it was asked, which was to predict well. The trouble is that one
+# number, $\Lambda$, sets both how many bonds are kept and how far they shrink. Shrunken true bonds
+# harm the predictions much more than small spurious ones do. So the fit that predicts best has a
+# low penalty, and many spurious bonds.
 # [Peixoto (2024)](https://arxiv.org/abs/2405.01015) discusses this conflict.
 #
-# Plain BIC scores the shrunken fit too, and leans the same way. The refit takes the shrinkage out
-# of the comparison.
+# BIC also scores the shrunken fit, so it too prefers a low penalty. The refit undoes the shrinkage
+# before the fits are compared.
 #
 # ## The Bayes limit
 #
-# How few errors are possible? Suppose that we are told the distribution $p(J)$ from which the
+# How few errors are possible? Suppose that we are told the distribution $P(J)$ from which the
 # couplings were drawn: 0 with probability $1 - c/N$, and otherwise $\pm g/\sqrt{c}$. This is the
 # **prior**. Given the data, the inputs $\mathbf{J}_i$ of spin $i$ then have the **posterior**
 #
 # $$
 # P(\mathbf{J}_i \mid \text{data}) \propto
-# e^{\mathcal{L}_0(\mathbf{J}_i)} \prod_j p(J_{ij}). \tag{6.2}
+# e^{\mathcal{L}_0(\mathbf{J}_i)} \prod_j P(J_{ij}). \tag{6.2}
 # $$
 #
 # Call a bond present when its posterior probability is above one half. On average no rule can
-# misclassify fewer bonds, so the result is the **Bayes limit**.
+# misclassify fewer bonds, and we call the result the **Bayes limit**.
 #
-# Eq. (6.2) has $3^{N-1}$ terms, but **Gibbs sampling** can average over them: redraw one coupling
-# at a time, given all the others. Here it is for one spin.
+# A spin's inputs can take $3^{N-1}$ sets of values, too many to sum over. **Gibbs sampling** visits
+# them at random, each as often as Eq. (6.2) says it should. It redraws one coupling at a time,
+# given all the others. Here it is for one spin.
 
 
 # %%
 def gibbs(x, y, sweeps, rng):
     """Return each input's probability of being a bond, given states x and outcomes y."""
-    values, prior = np.array([-size, 0, size]), np.array([c / N / 2, 1 - c / N, c / N / 2])
+    options, prior = np.array([-size, 0, size]), np.array([c / N / 2, 1 - c / N, c / N / 2])
     couplings, absent = np.zeros(x.shape[1]), np.zeros(x.shape[1])
     for _ in range(sweeps):
         for j in range(x.shape[1]):
             couplings[j] = 0
-            H = x @ couplings + np.outer(values, x[:, j])  # one row for each value
+            H = x @ couplings + np.outer(options, x[:, j])  # one row for each option
             log_likelihood = -np.logaddexp(0, -2 * y * H).sum(axis=1)
             chance = prior * np.exp(log_likelihood - log_likelihood.max())
             chance /= chance.sum()
-            couplings[j] = rng.choice(values, p=chance)
+            couplings[j] = rng.choice(options, p=chance)
             absent[j] += chance[1] / sweeps
     return 1 - absent
 
 
 # %% [markdown]
-# `bayes_limit` is the same sampler, compiled, for all spins. The two should differ only by
-# sampling noise: a few hundredths at most.
+# The book's `bayes_limit` is the same sampler, compiled, for all spins. The two should differ only
+# by sampling noise, which is a few hundredths.
 
 # %%
-(spin,) = history.regressions([0])
-plain = gibbs(spin.inputs(spin.penalised), spin.outcomes, 300, np.random.default_rng(seed))
-limits = [bayes_limit(data, c, g) for _, data in progress(realisations, label="Bayes limit")]
-compiled = limits[0][0, spin.penalised]
+plain = gibbs(states[spins == 0, 1:], values[spins == 0], 300, np.random.default_rng(seed))
+limits = [bayes_limit(each, c, g) for each in histories]
+compiled = limits[0][0, 1:]
 print(f"expected inputs of spin 0: {plain.sum():.2f} and {compiled.sum():.2f}")
 print(f"largest difference in a probability: {np.abs(plain - compiled).max():.3f}")
 
 # %% [markdown]
 # ## Learning the prior
 #
-# Nobody tells us the prior either. But it is shared by all $N(N-1)$ bonds, and together they
-# reveal it. This is called **empirical Bayes**.
+# With real data nobody tells us the prior. But all $N(N-1)$ couplings were drawn from it, so
+# together they show what it is. Learning the prior from the data is called **empirical Bayes**.
 #
-# `infer` writes the prior as a spike at zero plus narrow Gaussians $\phi_m$ of many sizes,
+# `infer` gives a coupling the probability $\pi_0$ of being exactly zero. Otherwise the coupling
+# comes from one of many narrow Gaussians $\phi_m$, which are centred on different sizes:
 #
 # $$
-# p(J) = w_0\,\delta(J) + \sum_m w_m\,\phi_m(J), \tag{6.3}
+# P(J) = \pi_0\,\delta(J) + \sum_m \pi_m\,\phi_m(J). \tag{6.3}
 # $$
 #
-# and repeats three steps:
+# To learn the weights $\pi_m$, it repeats three steps:
 #
 # 1. Expand each spin's cost to second order, as the paper does, but about the posterior mean.
-# 2. Run Gibbs sampling on that quadratic, which no longer needs the data.
-# 3. Set each weight $w_m$ in Eq. (6.3) to the share of the bonds that the posterior gives it.
+# 2. Run Gibbs sampling on that quadratic. This is fast, since it no longer sums over the updates.
+# 3. Set each $\pi_m$ to the share of the couplings that the posterior assigns to $\phi_m$.
 #
 # The smallest $\phi_m$ lies one and a half standard errors from zero. A weaker coupling looks just
-# like none, and if it counted as a bond then any bond could be called present.
+# like none. If such couplings counted as bonds, every pair of spins could be said to have one.
 #
-# Figure 6.2 shows what is learnt from the paper's network, and from one with Gaussian couplings.
+# Figure 6.2 shows what is learnt from the paper's network, and from the same network with Gaussian
+# couplings.
 
 # %%
-gaussian_J, gaussian_history = setting._replace(weights="gaussian").draw(seed)
-priors = [learn_prior(data, seed, n_jobs=-1).prior for data in (history, gaussian_history)]
+rng = np.random.default_rng(seed + R)
+gaussian_J = J * rng.standard_normal((N, N))
+gaussian_history = l1nb.simulate(gaussian_J, T, seed=rng)
+
+# %% tags=["hide-input"]
+from l1nb.bayes.inference import learn_prior  # noqa: E402 (the first stage of infer)
+
+priors = [learn_prior(each, seed, n_jobs=-1).prior for each in (history, gaussian_history)]
 
 # %% tags=["hide-input"]
 fig, axes = style.figure(1, 2, height=2.9, sharex=True)
 edges, x = size * np.linspace(-3.1, 3.1, 32), size * np.linspace(-3.1, 3.1, 500)
 for ax, prior, truth in zip(axes, priors, (J, gaussian_J), strict=True):
     counts = np.histogram(truth[truth != 0], edges)[0]
-    ax.stairs(counts, edges, fill=True, color=style.GREY, alpha=0.5, label="true couplings")
+    ax.stairs(counts, edges, color=style.TRUE_BOND, label="true bonds")
     bells = np.exp(-(((x[:, None] - prior.means) / prior.widths) ** 2) / 2) / prior.widths
     scale = N * (N - 1) * prior.density * (edges[1] - edges[0]) / np.sqrt(2 * np.pi)
     ax.plot(x, scale * bells @ prior.weights, color=style.BLUE, label="learnt prior")
@@ -204,7 +264,7 @@ axes[1].set(xlabel="$J_{ij}$", title="(b) Gaussian")
 style.legend(fig)
 show(
     fig,
-    """The learnt prior, without its spike at zero, beside the couplings that made the data.
+    """The learnt prior, without its weight at zero, beside the true bonds.
     In (b) the weakest couplings cannot be seen, and are counted as absent.""",
     alt="""Left, a curve with two peaks that stand on two bars of true couplings. Right, a curve
     that follows the flanks of a bell-shaped histogram and has a gap around zero.""",
@@ -223,17 +283,18 @@ say(f"""The first prior expects {priors[0].density * N * (N - 1):.0f} bonds of m
 # penalty has shrunk.
 
 # %%
-networks = [l1nb.infer(data) for _, data in progress(realisations, label="Inferring")]
+networks = [l1nb.infer(each) for each in histories]
 network = networks[0]
 networks[0]
 
 # %% [markdown]
-# The probabilities also settle the penalty. A bond with probability $p$ costs $1 - p$ expected
-# errors if a fit keeps it, and $p$ if not. `fit`, by default, takes the $\Lambda$ at which these
-# add up to least.
+# The probabilities also give a way to choose the penalty. Suppose that a bond has probability $p$.
+# A fit that keeps it is wrong with probability $1 - p$, and a fit that prunes it is wrong with
+# probability $p$. The sum over all bonds is the number of errors to expect, and by default `fit`
+# takes the $\Lambda$ that makes it least.
 
 # %%
-fits = [l1nb.fit(data, penalty="auto") for _, data in progress(realisations, label="Fitting")]
+fits = [l1nb.fit(each, penalty="auto") for each in histories]
 print(f"chosen penalty: {fits[0].penalty:.0f}")
 
 # %% tags=["hide-input"]
@@ -251,61 +312,85 @@ show(
 )
 
 # %% [markdown]
-# Here are all the methods side by side, as means over the realisations. Those marked † have seen
-# the true network or its prior. The error $\epsilon$ scores a ranking of the bonds, which for L1
-# comes from the whole path.
+# We can now compare all the methods. For those that give probabilities, a bond is kept if its
+# probability is above one half.
+#
+# We also compute the error $\epsilon$, which scores a ranking of the bonds. L1 ranks them by their
+# survival along the whole path, and the other methods by their probability.
+
+# %%
+rankings = {
+    "L1": [l1nb.fit_path(each).survival for each in histories],
+    "infer": [each.probability for each in networks],
+    "limit": limits,
+}
+epsilon = {
+    name: [l1nb.roc_curve(ranking[r], truths[r]).epsilon for r in range(R)]
+    for name, ranking in rankings.items()
+}
+
+wrong = {name: errors[range(R), chosen] for name, chosen in choices.items()}
+wrong["auto"] = [misclassified(fits[r].couplings, truths[r]) for r in range(R)]
+wrong["L1"] = errors.min(axis=1)
+for name in ("infer", "limit"):
+    wrong[name] = [misclassified(rankings[name][r] > 0.5, truths[r]) for r in range(R)]
 
 # %% tags=["hide-input"]
-truths = [truth for truth, _ in realisations]
-
-
-def row(method, kept=None, wrong=None, scores=None):
-    if kept is not None:
-        wrong = list(map(penalty_criteria.misclassified, kept, truths))
-    epsilons = [roc.epsilon for roc in map(l1nb.roc_curve, scores or [], truths)]
-    epsilon = f"{np.mean(epsilons):.3f}" if epsilons else ""
-    return {"Method": method, "Misclassified": f"{np.mean(wrong):.0f}", r"$\epsilon$": epsilon}
-
-
-survivals = [l1nb.fit_path(data).survival for _, data in realisations]
-probabilities = [each.probability for each in networks]
+labels = {name: f"L1, {name}" for name in choices} | {
+    "auto": 'L1, `penalty="auto"`',
+    "L1": r"L1, best $\Lambda$ †",
+    "infer": "`infer`",
+    "limit": "Bayes limit †",
+}
 table(
-    [row(f"L1, {name}", wrong=errors[range(R), chosen]) for name, chosen in choices.items()]
-    + [
-        row('L1, `penalty="auto"`', [each.couplings for each in fits]),
-        row(r"L1, best $\Lambda$ †", wrong=errors.min(axis=1), scores=survivals),
-        row("`infer`", [p > 0.5 for p in probabilities], scores=probabilities),
-        row("Bayes limit †", [p > 0.5 for p in limits], scores=limits),
-    ]
+    {
+        "Method": label,
+        "Misclassified": f"{np.mean(wrong[name]):.0f}",
+        r"$\epsilon$": f"{np.mean(epsilon[name]):.3f}" if name in epsilon else "",
+    }
+    for name, label in labels.items()
 )
+say(f"Means over {R} realisations. Methods marked † have seen the true network or its prior.")
 
 # %% [markdown]
-# No choice of $\Lambda$ reaches the limit. While L1 weighs up one bond, the others are shrunk, and
-# what they fail to explain passes for evidence. The posterior keeps them at full size.
+# No choice of $\Lambda$ reaches the limit. The penalty shrinks the true bonds, so they explain less
+# than they should, and what they leave unexplained looks like evidence for other bonds. The
+# posterior does not have this fault, because it keeps the true bonds at their full size.
 #
 # ## Can the probabilities be trusted?
 #
 # Of the bonds given probability 0.7, seven in ten should exist. Probabilities that pass this test
 # are **calibrated**.
 #
-# If they are, the mean of $1 - p$ over a list of edges is the share of it that we expect to be
-# false, the **false discovery rate**. `edges(fdr=q)` is the longest list for which that is at most
-# $q$.
+# If they are calibrated, the mean of $1 - p$ over a list of edges is the share of the list that we
+# expect to be false. This is the **false discovery rate**. `edges(fdr=q)` takes the most probable
+# bonds first, and stops before that rate exceeds $q$. It also stops at bonds whose probability is
+# under 0.2, since those are not worth listing.
+#
+# We test both promises against the true networks.
+
 
 # %%
+def true_couplings(edges, J):
+    return J[edges["target"], edges["source"]]
+
+
 rates = [0.02, 0.05, 0.1, 0.2, 0.3]
-lists = [
-    [penalty_criteria.judge(*pair, q) for pair in zip(networks, truths, strict=True)] for q in rates
-]
-false, found = (np.array([[s[key] for s in runs] for runs in lists]) for key in ("false", "found"))
+false, found = np.zeros((2, len(rates), R))
+for k, q in enumerate(rates):
+    for r in range(R):
+        real = true_couplings(networks[r].edges(fdr=q), truths[r]) != 0
+        false[k, r] = np.sum(~real) / max(len(real), 1)
+        found[k, r] = np.sum(real) / np.count_nonzero(truths[r])
+
+pairs = ~np.eye(N, dtype=bool)
+p, exists = np.array(rankings["infer"])[:, pairs], np.array(truths)[:, pairs] != 0
+groups = [group for k in range(10) if (group := np.minimum(p // 0.1, 9) == k).any()]
+said = np.array([p[group].mean() for group in groups])
+seen = np.array([exists[group].mean() for group in groups])
 
 # %% tags=["hide-input"]
-off = ~np.eye(N, dtype=bool)
-p, real = np.array(probabilities)[:, off].ravel(), (np.array(truths)[:, off] != 0).ravel()
-groups = [group for k in range(10) if (group := np.minimum(p // 0.1, 9) == k).any()]
-said, seen = (np.array([values[group].mean() for group in groups]) for values in (p, real))
-noise = np.sqrt(said * (1 - said) / np.sum(groups, axis=1))
-
+noise = np.sqrt(said * (1 - said) / np.sum(groups, axis=(1, 2)))
 fig, (left, right) = style.figure(1, 2, height=3.0)
 left.plot([0, 1], [0, 1], ":", color=style.GREY, label="perfect")
 left.errorbar(said, seen, 2 * noise, fmt="o", color=style.BLUE, label="infer")
@@ -317,31 +402,32 @@ style.legend(fig)
 show(
     fig,
     """Calibration. (a) Bonds grouped by probability, with two standard errors. (b) The false share
-    of `edges(fdr)`, with its spread from one realisation to the next.""",
+    of `edges(fdr)`, with one standard deviation over realisations.""",
     alt="Two panels in which points with error bars lie along the diagonal.",
     number="6.4",
 )
 
 # %% tags=["remove-input"]
-say(f"""At `fdr=0.1`, **{false[2].mean():.0%}** of the edges are false, and the list holds
-    **{found[2].mean():.0%}** of the true bonds.""")
+say(f"""In these {R} realisations, **{false[2].mean():.0%}** of the edges at `fdr=0.1` are false,
+    and the list holds **{found[2].mean():.0%}** of the true bonds.""")
 
 # %% [markdown]
-# > **Note.** The promise is about the list as a whole. Certain edges leave room for doubtful ones
-# > at its end, so read an edge's own probability before you build on it.
+# > **Note.** The promise is about the list as a whole. The edges at its end are much more doubtful
+# > than those at its start, so read an edge's own probability before you build on it.
 #
 # ## Does the model suit the data?
 #
 # Figure 6.4 needed the true network, and its data came from the very model that we fit. With real
-# data, test the model on **held-out** updates: `plot.goodness_of_fit` infers a network from the
+# data, test the model on held-out updates. `plot.goodness_of_fit` infers a network from the
 # first four fifths of a history, and predicts the rest.
 #
 # We try it on our history, and on one whose network is replaced by another halfway through.
 
 # %%
 other = l1nb.simulate(l1nb.diluted_sk(N, c, g, seed=seed + R), T, seed=seed)
-spins, values = np.append(other.spins, history.spins), np.append(other.values, history.values)
-rewired = l1nb.Updates(other.initial, spins, values)
+rewired = l1nb.Updates(
+    other.initial, np.append(other.spins, spins), np.append(other.values, values)
+)
 
 # %% tags=["hide-input"]
 fig, axes = style.figure(2, 2, height=5.0, sharey="col")
@@ -350,8 +436,8 @@ l1nb.plot.goodness_of_fit(rewired, axes[1])[0].set_title("(b) Rewired halfway")
 gains = [ax.lines[1].get_ydata().mean() for ax in axes[:, 0]]
 show(
     fig,
-    """Held-out checks. Left: how much better than an independent spin each spin is predicted.
-    Right: outcomes against predictions, with two standard errors.""",
+    """Held-out checks. Left: the gain, or how much the couplings improve the prediction of
+    each spin. Right: outcomes against predictions, with two standard errors.""",
     alt="""Four panels. In the top row most spins gain and the outcomes follow the diagonal. In the
     bottom row the gains are smaller and the outcomes lie on a flatter line.""",
     number="6.5",
@@ -359,33 +445,42 @@ show(
 say(f"The mean gain is {gains[0]:.2f} bits per update in (a), and {gains[1]:.2f} in (b).")
 
 # %% [markdown]
-# With only $T/5$ updates to judge by, a few spins fall below zero by chance. Look at the bulk of
-# them, and at whether the outcomes leave the diagonal.
+# With only $T/5$ updates to judge by, a few spins have a negative gain by chance. Look at most of
+# the spins, and at whether the outcomes leave the diagonal.
 #
-# A good fit does not prove that the edges are real. A unit that was not recorded can join two
-# others that predict each other well, as [chapter 7](07_your_own_data.ipynb) shows.
+# A good fit does not prove that the edges are real. If something that was not recorded drives two
+# units, each helps to predict the other with no bond between them.
+# [Chapter 7](07_your_own_data.ipynb) deals with this.
 #
 # ## How much data?
 #
-# A coupling's standard error is about $1/\sqrt{T}$, so what counts is $T J^2$. We take one network
-# and vary $T$. On the shortest history, `infer` should warn that it cannot find most of the bonds.
+# A coupling's standard error is about $1/\sqrt{T}$, so a coupling $J$ lies about $\sqrt{T J^2}$
+# standard errors from zero. We take one network and vary $T J^2$. On the shortest history, `infer`
+# should warn that it cannot find most of the bonds.
 
 # %%
 lengths = np.round(np.array([5, 10, 15, 25, 40]) / size**2)
 study = []
-for length in progress(lengths.tolist(), label="Lengths"):
+for length in lengths:
     data = l1nb.simulate(J, length, seed=seed)
-    scores = penalty_criteria.judge(l1nb.infer(data), J)
-    scores["L1"] = l1nb.roc_curve(l1nb.fit_path(data).survival, J).epsilon
-    scores["limit"] = l1nb.roc_curve(bayes_limit(data, c, g, sweeps=300), J).epsilon
+    result = l1nb.infer(data)
+    ranked = {
+        "L1": l1nb.fit_path(data).survival,
+        "infer": result.probability,
+        "limit": bayes_limit(data, c, g, sweeps=300),
+    }
+    scores = {name: l1nb.roc_curve(ranking, J).epsilon for name, ranking in ranked.items()}
+    real = true_couplings(result.edges(fdr=0.1), J) != 0
+    scores["found"] = real.sum() / np.count_nonzero(J)
+    scores["edges"], scores["false"] = len(real), np.sum(~real)
     study.append(scores)
 
 # %% tags=["hide-input"]
 fig, (left, right) = style.figure(1, 2, height=3.0, sharex=True)
 for key, look in {
     "L1": {"label": "L1 path", "color": style.RED, "marker": "s"},
-    "epsilon": {"label": "infer", "color": style.BLUE, "marker": "o"},
-    "limit": {"label": "Bayes limit", "color": style.BLACK, "linestyle": ":"},
+    "infer": {"label": "infer", "color": style.BLUE, "marker": "o"},
+    "limit": {"label": "Bayes limit", "color": style.PURPLE, "linestyle": ":"},
 }.items():
     left.loglog(lengths, [scores[key] or np.nan for scores in study], **look)
 right.plot(lengths, [scores["found"] for scores in study], "o-", color=style.BLUE)
@@ -408,9 +503,9 @@ table(
         "$T$": f"{length:.0f}",
         "$T J^2$": f"{length * size**2:.0f}",
         r"$\epsilon$, L1": f"{scores['L1']:.3f}",
-        r"$\epsilon$, `infer`": f"{scores['epsilon']:.3f}",
+        r"$\epsilon$, `infer`": f"{scores['infer']:.3f}",
         "Found": f"{scores['found']:.0%}",
-        "False edges": f"{scores['false'] * scores['edges']:.0f} of {scores['edges']}",
+        "False edges": f"{scores['false']} of {scores['edges']}",
     }
     for length, scores in zip(lengths, study, strict=True)
 )
@@ -419,16 +514,18 @@ table(
 # To plan an experiment, pick the weakest coupling $J$ that matters and read $T J^2$ from the
 # table. Spins that are seldom up, and larger networks, need more.
 #
-# The first row is where `infer` fails, and warns. Its list holds only a handful of edges, and over
-# many realisations more of them are false than `fdr` allows.
+# The first row is the history that `infer` warned about. Its list holds only a handful of edges,
+# and on such short histories more of them can be false than `fdr` allows.
 #
-# The [accuracy reference](reference/accuracy.md) repeats these measurements over many more
+# The [accuracy reference](reference/accuracy.md) repeats these measurements over more
 # realisations, and on networks unlike the paper's.
 #
 # ## Summary
 #
-# - Cross-validation keeps far too many bonds, because one penalty both selects and shrinks.
-# - `fit` chooses the penalty with the fewest expected errors, and does almost as well as hindsight.
+# - Cross-validation keeps far too many bonds, because the penalty that removes spurious bonds also
+#   shrinks the true ones.
+# - `fit` chooses the penalty with the fewest expected errors, and does almost as well as the
+#   best penalty in hindsight.
 # - The posterior under the true prior is the limit for any method. `infer` learns the prior, and
 #   comes close to that limit.
 # - `edges(fdr)` keeps its promise when the model is right and the history is not too short.
@@ -446,15 +543,15 @@ table(
 
 # %%
 noise = l1nb.simulate(np.zeros((N, N)), T, seed=seed)
-path, curve = l1nb.fit_path(noise, penalties), penalty_criteria.criteria(noise, penalties)
+path, curve = l1nb.fit_path(noise, penalties), criteria(noise, penalties)
 for name in ("cross-validation", "BIC of the refit"):
     print(f"{name}: {np.count_nonzero(path[curve[name].argmin()].couplings)}")
 print(f"infer: {len(l1nb.infer(noise).edges())}")
 
 # %% [markdown]
 # With no true bond to shrink, cross-validation has no reason to keep the penalty low. BIC's price
-# is fixed, and among so many bonds some pay it by chance. `infer` learns that bonds are rare here,
-# and asks more of each.
+# is fixed, and among so many absent bonds a few gain that much likelihood by chance. `infer` learns
+# that bonds are rare here, so it needs stronger evidence for each.
 #
 # ### Exercise 2: count your errors without the answer
 #
@@ -468,9 +565,8 @@ print(f"infer: {len(l1nb.infer(noise).edges())}")
 # Each bond is wrong with probability $\min(p, 1 - p)$.
 
 # %%
-expected = [np.minimum(p, 1 - p).sum() for p in probabilities]
-actual = map(penalty_criteria.misclassified, [p > 0.5 for p in probabilities], truths)
-print(f"expected {np.mean(expected):.0f}, actual {np.mean(list(actual)):.0f}")
+expected = [np.minimum(p, 1 - p).sum() for p in rankings["infer"]]
+print(f"expected {np.mean(expected):.0f}, actual {np.mean(wrong['infer']):.0f}")
 
 # %% [markdown]
 # The estimate errs on the high side. The learnt prior leaves some room for bonds too faint to
@@ -478,20 +574,25 @@ print(f"expected {np.mean(expected):.0f}, actual {np.mean(list(actual)):.0f}")
 #
 # ### Exercise 3: quiet spins
 #
-# Neurons are silent most of the time. Add fields that leave the spins up for a tenth of the time,
-# with `setting._replace(up=0.1)`. How much longer must the history be to find as many bonds?
+# Neurons are silent most of the time. Add external fields that leave the spins up for about a
+# tenth of the time. How much longer must the history be to find as many bonds?
 
 # %% [markdown]
 # #### Solution
 
 # %% [markdown]
-# With magnetisation $m = -0.8$, both the source's variance and the target's sensitivity fall by
+# We want a mean spin of $m = -0.8$. The inputs then add $m \sum_j J_{ij}$ to the mean local field,
+# so we take $h_i = \tanh^{-1} m - m \sum_j J_{ij}$.
+#
+# Both the variance of the source and the sensitivity of the target fall by a factor
 # $1 - m^2 = 0.36$. So expect to need about $1/0.36^2 \approx 8$ times the data.
 
 # %%
-with warnings.catch_warnings(action="ignore"):  # the shorter one is too short, as we know
-    for factor in (1, 8):
-        truth, data = setting._replace(up=0.1, T=factor * T).draw(seed)
-        print(
-            f"T={factor * T}: {penalty_criteria.judge(l1nb.infer(data), truth)['found']:.0%} found"
-        )
+m = -0.8
+h = np.arctanh(m) - m * J.sum(axis=1)
+for length in (T, 8 * T):
+    quiet = l1nb.simulate(J, length, fields=h, seed=seed)
+    with warnings.catch_warnings(action="ignore"):  # the first is too short, as we know
+        edges = l1nb.infer(quiet).edges()
+    share = np.count_nonzero(true_couplings(edges, J)) / np.count_nonzero(J)
+    print(f"T = {length}: up {np.mean(quiet.values > 0):.0%} of the time, {share:.0%} found")
