@@ -64,7 +64,7 @@ def realisation(setting: Scenario, seed: int) -> dict[str, float]:
     listed = network._edge_indices(0.1)
     error = np.abs(network.couplings[listed] / network.probability[listed] - J[listed])
     assert network.standard_errors is not None
-    result["true edges"] = np.count_nonzero(J[listed])
+    result["true edges"] = int(np.count_nonzero(J[listed]))
     result["covered"] = np.sum((error < 2 * network.standard_errors[listed]) & (J[listed] != 0))
     if setting == Scenario():
         limit = bayes_limit(history, setting.c, setting.g, n_jobs=1)

@@ -14,7 +14,7 @@ from l1nb.paper.extensions.scenarios import Scenario
 
 def assert_same(a, b, index=slice(None)):
     for name in "probability", "couplings":
-        np.testing.assert_allclose(getattr(a, name), getattr(b, name)[index], atol=1e-7)
+        np.testing.assert_allclose(getattr(a, name), getattr(b, name)[index], rtol=0, atol=1e-12)
 
 
 def relative_size(network, J):
