@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.ndimage import maximum_filter, median_filter
 from scipy.sparse.linalg import SuperLU, splu
+from scipy.special import chdtri
 
 from l1nb._util import Array
 from l1nb.bayes.tables.shared import normalised
@@ -26,8 +27,9 @@ _SPACING_RATIO = 3
 
 _CYCLES_PER_HAT = 3
 # A rhythm is suspected where a band of the spectrum, 6% wide, has twice the power of the bands
-# around it. Only the strongest few are tried, and they must repeat within the rows examined.
-_BAND, _NEIGHBOURS, _PEAK = 1.06, 13, 2.0
+# around it, and more than chance gives. Only the strongest few are tried, and they must repeat
+# within the rows examined.
+_BAND, _NEIGHBOURS, _PEAK, _CHANCE_PEAK = 1.06, 13, 2.0, 1e-5
 _MOST_RHYTHMS, _FEWEST_CYCLES, _SPECTRUM_ROWS = 3, 4, 2**15
 
 
@@ -107,7 +109,9 @@ def _periods(table: Table) -> Array:
     _, band = np.unique(np.floor(np.log(cycles) / np.log(_BAND)), return_inverse=True)
     level = np.bincount(band, power) / np.bincount(band)
     excess = level / (median_filter(level, _NEIGHBOURS, mode="nearest") + 1e-30)
-    peaks = np.flatnonzero((excess > _PEAK) & (excess == maximum_filter(excess, 3)))
+    freedom = 2 * table.n_units * np.bincount(band)
+    least = np.maximum(_PEAK, chdtri(freedom, _CHANCE_PEAK) / freedom)
+    peaks = np.flatnonzero((excess > least) & (excess == maximum_filter(excess, 3)))
     tops = [cycles[np.argmax(power * (band == k))] for k in peaks[np.argsort(-excess[peaks])]]
     return len(states) / np.array([top for top in tops if top >= _FEWEST_CYCLES][:_MOST_RHYTHMS])
 

@@ -49,6 +49,7 @@ def fit_table(history: Snapshots, adjust: bool, seed: int, n_jobs: int) -> Table
         model.finish()
         return TableFit(_among_idle(model.network(), history), model)
 
+    plain = None
     if complete and not table.covariates.size:
         plain = infer_network(history, seed, n_jobs)
         parallel = _without_idle(plain, history)
@@ -61,7 +62,9 @@ def fit_table(history: Snapshots, adjust: bool, seed: int, n_jobs: int) -> Table
                 return TableFit(_among_idle(continuous.network, history), None, continuous)
             if not shared_directions(residuals, np.empty((len(active), 0)), 1).size:
                 return TableFit(plain)
-    return _fit_background(history, Model(table, list(candidate_blocks(table)), seed, n_jobs))
+    model = Model(table, list(candidate_blocks(table)), seed, n_jobs)
+    fit = _fit_background(history, model)
+    return TableFit(plain) if plain and not (model.has_background or fit.continuous) else fit
 
 
 def _fit_background(history: Snapshots, model: Model) -> TableFit:

@@ -23,6 +23,9 @@ _LEARNING_SWEEPS, _FINAL_SWEEPS = 50, 1000
 _ARRAYS = 14
 # Each signal needs a few units to reveal it, and the time grows as the cube of their number.
 _MOST_SIGNALS, _UNITS_PER_SIGNAL = 8, 2.5
+# Missing inputs spread the local field, and so weaken it: by half at most, at this variance. With
+# no limit, larger couplings would weaken it further, and could grow without end.
+_LARGEST_SPREAD = 2.0
 
 
 class Model:
@@ -62,6 +65,11 @@ class Model:
     def in_use(self) -> Array:
         """A mask of the blocks that the data need."""
         return self.variances.sum(axis=0) > 0
+
+    @property
+    def has_background(self) -> bool:
+        """Whether anything was found beyond the couplings and the covariates."""
+        return bool(self.in_use.any() or self.signals or self.shared)
 
     @property
     def loadings(self) -> Array:
@@ -160,16 +168,13 @@ class Model:
             for k, (heights, patterns) in self.shared.items():
                 of_others = heights @ patterns - np.outer(heights[:, unit], patterns[unit])
                 known.append(self.blocks[k].matrix @ of_others)
-            signals, spread = np.empty((rows, 0)), np.zeros(rows)
-            if self.signals:
-                signals, spread[:] = self.signals.seen_by_others(unit)
-            if doubt is not None:
-                spread += doubt @ last.couplings**2
+            signals = self.signals.seen_by_others(unit) if self.signals else np.empty((rows, 0))
+            spread = np.zeros(rows) if doubt is None else doubt @ last.couplings**2
             yield UnitRegression(
                 unit,
                 self.table.outcomes[:, unit],
                 self._inputs,
-                kappa_for(spread),
+                kappa_for(np.minimum(spread, _LARGEST_SPREAD)),
                 self.basis,
                 self._candidates,
                 self.variances[unit],

@@ -43,7 +43,7 @@ def allowed_for(model: Model | None, continuous: Continuous | None) -> Iterator[
             f"The units change in continuous time, with about {continuous.rate:.2g} updates each "
             "between two rows. The couplings are those of Glauber dynamics, for direct bonds."
         )
-        if continuous.signals or (model and model.in_use.any()):
+        if continuous.signals or (model and model.has_background):
             yield "With a background as well, they may come out about a fifth too small."
 
 

@@ -30,6 +30,8 @@ def suggests_blocks(table: Table, rows: Array, residuals: Array) -> bool:
     """Whether the residuals add up along the hats of any block, in all units or in one."""
     squares = residuals**2
     for block in candidate_blocks(table, rows):
+        if block.kind == "rhythm":  # False couplings can imitate one so well that nothing is left.
+            return True
         observed, expected, variance = _block_sums(block.matrix, residuals, squares)
         of_all = tail_probability(observed.sum(), expected.sum(), variance.sum())
         # One unit has few hats of a wide block, and the tail is then only roughly known.

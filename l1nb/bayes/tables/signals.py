@@ -11,7 +11,7 @@ outcomes are used to predict themselves.
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.linalg import cho_solve_banded, cholesky_banded, solveh_banded
 from scipy.linalg.lapack import dtbtrs
 
 from l1nb._util import Array
@@ -69,18 +69,13 @@ class Signals:
         self._precision = _precision(dynamics, place, weights, loadings)
         self._pull = pulls @ loadings
 
-    def seen_by_others(self, unit: int) -> tuple[Array, float]:
-        """The signals' posterior without one unit's outcomes.
-
-        Returns their mean, of shape (rows, signals), and the variance that the doubt about them
-        leaves in that unit's local field.
-        """
+    def seen_by_others(self, unit: int) -> Array:
+        """The signals' posterior mean, of shape (rows, signals), without one unit's outcomes."""
         loading = self.loadings[unit]
         precision, own = self._precision.copy(), _band(np.outer(loading, loading))
         precision[: len(own)] -= np.kron(self._weights[:, unit], own)
         pull = self._pull - np.outer(self._pulls[:, unit], loading)
-        draws = _draw(precision, pull, np.random.default_rng(0))
-        return draws.mean(axis=0), float(np.var(draws @ loading, axis=0).mean())
+        return solveh_banded(precision, pull.ravel(), lower=True).reshape(pull.shape)
 
 
 def _precision(dynamics: Dynamics, place: Array, weights: Array, loadings: Array) -> Array:

@@ -76,7 +76,7 @@ class UnitRegression:
     inputs : ndarray of shape (rows, units)
         The states before each row; a missing one is replaced by its expected value.
     attenuation : ndarray of shape (rows,)
-        The factor by which the doubt about missing inputs and hidden signals weakens H.
+        The factor by which the doubt about missing inputs weakens H.
     variances : ndarray of shape (blocks,)
         The prior variance of each block of the basis.
     known, signals : ndarray of shape (rows, k)
