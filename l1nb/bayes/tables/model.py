@@ -141,7 +141,7 @@ class Model:
         loadings = normalised(np.hstack([self.loadings, patterns])) * np.sqrt(self.n_units) / 2
         seen, means = self.table.outcomes != 0, self.table.means
         weights, pulls = seen * (1 - means**2), seen * (self.table.outcomes - means)
-        start = Dynamics.vague(loadings.shape[1])
+        start = Dynamics.vague(loadings.shape[1], len(seen))
         self.signals = Signals(loadings, weights, pulls, self._place, start)
         return True
 

@@ -17,26 +17,32 @@ from scipy.linalg.lapack import dtbtrs
 from l1nb._util import Array
 
 _LAGS = 2
-# Each round takes this many steps of expectation-maximisation on the autoregression, from at most
-# so many rows. More of either changed nothing that could be measured.
-_STEPS, _LEARNING_ROWS = 6, 20_000
+_STEPS = 6  # Of expectation-maximisation on the autoregression, in each round of the whole fit.
+# The noise has Student's distribution with this many degrees of freedom, so that a signal may jump.
+# Gaussian noise would smear a switch over several rows, and false edges would sharpen it again.
+_FREEDOM = 4.0
 # The least variance of a signal's change in one row, so that the banded solve stays accurate.
 _LEAST_INNOVATION = 1e-4
 
 
 class Dynamics(NamedTuple):
-    """x[t] = regression @ (x[t - 2], x[t - 1]) + noise of covariance `innovation`.
+    """x[t] = regression @ (x[t - 2], x[t - 1]) + noise of covariance `innovation / calm[t]`.
 
     The signals have unit variance, and start afresh in each trial.
     """
 
     regression: Array
     innovation: Array
+    calm: Array
 
     @classmethod
-    def vague(cls, count: int) -> Self:
+    def vague(cls, count: int, rows: int) -> Self:
         """Independent signals with a correlation of 0.8 from row to row, for a start."""
-        return cls(0.8 * np.eye(count, _LAGS * count, (_LAGS - 1) * count), 0.36 * np.eye(count))
+        return cls(
+            0.8 * np.eye(count, _LAGS * count, (_LAGS - 1) * count),
+            0.36 * np.eye(count),
+            np.ones(rows),
+        )
 
 
 class Signals:
@@ -58,11 +64,11 @@ class Signals:
     def __init__(
         self, loadings: Array, weights: Array, pulls: Array, place: Array, dynamics: Dynamics
     ) -> None:
-        some, rng = slice(_LEARNING_ROWS), np.random.default_rng(0)
+        rng = np.random.default_rng(0)
         for _ in range(_STEPS):
-            precision = _precision(dynamics, place[some], weights[some], loadings)
-            draws = _draw(precision, pulls[some] @ loadings, rng)
-            dynamics, scale = _fit_dynamics(draws, place[some])
+            precision = _precision(dynamics, place, weights, loadings)
+            draws = _draw(precision, pulls @ loadings, rng)
+            dynamics, scale = _fit_dynamics(draws, place, dynamics.calm)
             loadings = loadings @ scale
         self.loadings, self.dynamics = loadings, dynamics
         self._weights, self._pulls = weights, pulls
@@ -87,7 +93,7 @@ def _precision(dynamics: Dynamics, place: Array, weights: Array, loadings: Array
     continues = place >= _LAGS
     for k, part in enumerate(np.split(window, _LAGS + 1, axis=1)):
         back = _LAGS - k
-        band[:, : rows - back] += continues[back:, None] * part[:, None]
+        band[:, : rows - back] += (continues * dynamics.calm)[back:, None] * part[:, None]
     band[0, ~continues] += 1
     band[:count] += weights @ np.stack([_band(np.outer(each, each)) for each in loadings], axis=1)
     return band.reshape(len(window), -1)
@@ -108,17 +114,21 @@ def _draw(precision: Array, pull: Array, rng: np.random.Generator) -> Array:
     return (mean + np.vstack([noise, -noise])).reshape(-1, *pull.shape)
 
 
-def _fit_dynamics(draws: Array, place: Array) -> tuple[Dynamics, Array]:
+def _fit_dynamics(draws: Array, place: Array, calm: Array) -> tuple[Dynamics, Array]:
     """Divide the draws by a matrix that gives them unit variance, and fit their autoregression."""
     count = draws.shape[2]
     flat = draws.reshape(-1, count)
     scale = np.linalg.cholesky(flat.T @ flat / len(flat))
     draws, rows = draws @ np.linalg.inv(scale).T, np.flatnonzero(place >= _LAGS)
     if len(rows) < 10 * count:
-        return Dynamics.vague(count), scale
+        return Dynamics.vague(count, len(place)), scale
     lagged = [draws[:, rows - back].reshape(-1, count) for back in range(_LAGS, -1, -1)]
     past, now = np.hstack(lagged[:-1]), lagged[-1]
-    regression = np.linalg.solve(past.T @ past, past.T @ now).T
+    weights = np.tile(calm[rows], len(draws))
+    regression = np.linalg.solve(past.T * weights @ past, past.T * weights @ now).T
     noise = now - past @ regression.T
-    innovation = noise.T @ noise / len(noise) + _LEAST_INNOVATION * np.eye(count)
-    return Dynamics(regression, innovation), scale
+    innovation = noise.T * weights @ noise / weights.sum() + _LEAST_INNOVATION * np.eye(count)
+    surprise = np.sum(noise @ np.linalg.inv(innovation) * noise, axis=1).reshape(len(draws), -1)
+    calm = np.ones(len(place))
+    calm[rows] = (_FREEDOM + count) / (_FREEDOM + surprise.mean(axis=0))
+    return Dynamics(regression, innovation, calm), scale
