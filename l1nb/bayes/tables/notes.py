@@ -1,7 +1,6 @@
 """What was allowed for in a table, and what remains doubtful, in plain sentences."""
 
 from collections.abc import Iterator
-from itertools import compress
 
 import numpy as np
 
@@ -16,6 +15,13 @@ _BACKGROUNDS = {
     "allowed for.",
     "drift": "The external fields drift (by about {size:.2f}, over some {rows:,.0f} rows), and "
     "that was allowed for.",
+}
+_SHARED = {
+    "subjects": "part of each subject's baseline",
+    "trials": "part of each trial's baseline",
+    "course": "part of a time course",
+    "drift": "part of their drift",
+    "rhythm": "the timing of a rhythm",
 }
 _NUMBERS = ("One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight")
 _FEWEST_PAIRS = 12  # Among fewer than four units, it is no surprise if all act on all.
@@ -80,11 +86,12 @@ def _blocks(model: Model) -> Iterator[str]:
             size = np.sqrt(parts @ np.where(spacings > 1, 2 / 3, 1))
             rows = np.exp(np.average(np.log(spacings), weights=parts))
             yield sentence.format(size=size, rows=float(f"{rows:.1g}"))
-    if rhythms := [b for b in compress(model.blocks, model.in_use) if b.kind == "rhythm"]:
-        periods = " and ".join(f"{block.time_scale:,.0f}" for block in rhythms)
+    used = [block for k, block in enumerate(model.blocks) if variances[k] or k in model.shared]
+    if rhythms := [f"{block.time_scale:,.0f}" for block in used if block.kind == "rhythm"]:
+        periods = " and ".join(rhythms)
         yield f"The units rise and fall every {periods} rows or so, and that was allowed for."
-    if model.shared:
-        yield "Part of the background is common to many units, and was allowed for as such."
+    for kind in dict.fromkeys(model.blocks[k].kind for k in model.shared):
+        yield f"Many units share {_SHARED[kind]}, and that was allowed for."
 
 
 def _count(number: int) -> str:

@@ -6,7 +6,7 @@ from scipy.special import chdtrc
 
 from l1nb._util import Array
 from l1nb.bayes.tables.basis import candidate_blocks
-from l1nb.bayes.tables.shared import chance_correlation, normalised, shared_directions
+from l1nb.bayes.tables.shared import normalised, pair_products, shared_directions
 from l1nb.bayes.tables.table import Table
 
 # A larger table is tested on evenly spread stretches of its rows, with this many cells in all.
@@ -45,7 +45,7 @@ def suggests_same_row_effects(residuals: Array) -> bool:
     """Whether the units' residuals are correlated within a row, pair by pair or along a pattern."""
     n, values = residuals.shape[1], normalised(residuals)
     correlation = (values.T @ values) * (1 - np.eye(n))
-    expected = n * (n - 1) * chance_correlation(values)
+    expected = n * (n - 1) * pair_products(values).sum()
     observed = np.vdot(correlation, correlation)
     pairwise = tail_probability(observed, np.array(expected), 4 * expected**2 / (n * (n - 1)))
     return bool(pairwise < _FALSE_ALARM or shared_directions(values, np.empty((n, 0)), 1).size)

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.linalg import eigh
+from scipy.optimize import minimize_scalar
 
 from l1nb._util import Array
 
@@ -11,11 +12,14 @@ def normalised(values: Array) -> Array:
     return values / np.maximum(np.sqrt(np.einsum("ti,ti->i", values, values)), 1e-30)
 
 
-def chance_correlation(values: Array) -> float:
-    """The variance of a chance correlation between normalised columns: 1 / rows, for like rows."""
+def pair_products(values: Array) -> Array:
+    """Each row's mean, over pairs of columns, of the squared product of their values.
+
+    For normalised columns, the sum over the rows is the variance of a chance correlation.
+    """
     squares, n = values**2, values.shape[1]
-    per_row = squares.sum(axis=1, dtype=float)
-    return max(per_row @ per_row - np.sum(squares**2, dtype=float), 0.0) / (n * (n - 1))
+    pairs = squares.sum(axis=1, dtype=float) ** 2 - np.sum(squares**2, axis=1, dtype=float)
+    return np.maximum(pairs, 0) / (n * (n - 1))
 
 
 def shared_directions(values: Array, known: Array, most: int) -> Array:
@@ -37,12 +41,11 @@ def shared_directions(values: Array, known: Array, most: int) -> Array:
     """
     values, n = normalised(values), values.shape[1]
     correlation = without((values.T @ values).astype(float), known)
-    chance = chance_correlation(values)
-    # By chance the eigenvalues end at the Marchenko-Pastur edge. The largest strays beyond it by
-    # a share of order n^(-2/3), and a tenth more allows for rows that are not quite independent.
-    edge = 2 * np.sqrt(n * chance) + n * chance
+    # The largest eigenvalue strays beyond the edge by a share of order n^(-2/3), and a tenth more
+    # allows for rows that are not quite independent.
+    bar = _chance_edge(values) * (1.1 + 2 * n ** (-2 / 3))
     sizes, directions = eigh(correlation, subset_by_index=(max(n - most, 0), n - 1))
-    directions = directions[:, sizes > edge * (1.1 + 2 * n ** (-2 / 3)) + 1e-9][:, ::-1]
+    directions = directions[:, sizes > bar + 1e-9][:, ::-1]
     return directions * np.where(np.sum(directions**3, axis=0) < 0, -1, 1)
 
 
@@ -53,3 +56,19 @@ def without(matrix: Array, known: Array) -> Array:
     rest = np.eye(len(matrix)) - known @ np.linalg.pinv(known)
     diagonal = np.linalg.lstsq(rest**2, (rest @ matrix @ rest).diagonal(), rcond=1e-9)[0]
     return rest @ (matrix - np.diag(diagonal)) @ rest
+
+
+def _chance_edge(values: Array) -> float:
+    """Where the eigenvalues of the correlations, less their diagonal, end by chance.
+
+    For rows of one length this is the Marchenko-Pastur edge, 2 √(n / rows) + n / rows. A few long
+    rows, such as those of the subjects with the most data, push it further out.
+    """
+    n = values.shape[1]
+    lengths = n * np.sqrt(pair_products(values))  # Squared lengths, as far as pairs see them.
+
+    def bound(gap: float) -> float:
+        x = lengths.max() + gap
+        return x + np.sum(lengths**2 / (x - lengths)) / n
+
+    return minimize_scalar(bound, bounds=(1e-9, 1 + np.sqrt(lengths @ lengths / n))).fun

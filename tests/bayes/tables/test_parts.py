@@ -27,6 +27,8 @@ def test_hats_add_up_to_one_and_never_join_two_subjects(lengths):
     subjects = np.repeat(np.arange(len(lengths)), lengths)
     for block in candidate_blocks(table_of(len(subjects), subjects=subjects)):
         hats = block.matrix.toarray()
+        if block.kind == "rhythm":  # Hats times a cosine, beside the same hats times a sine.
+            hats = np.hypot(*np.split(hats, 2, axis=1))
         np.testing.assert_allclose(hats.sum(axis=1), 1)
         if block.kind != "course":
             assert all(len(set(subjects[column > 0])) == 1 for column in hats.T)

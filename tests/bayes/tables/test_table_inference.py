@@ -21,7 +21,8 @@ CONFOUNDED = {
     "time course": SMALL._replace(groups=30, stimulus=wandering(5)),
     "drift": SMALL._replace(drift=wandering(100)),
     "One hidden signal": SMALL._replace(signals=(switching(20),)),
-    "Two hidden signals": SMALL._replace(signals=(wandering(5), rhythmic(15))),
+    "Two hidden signals": SMALL._replace(signals=(wandering(5), switching(10))),
+    "every 15 rows": SMALL._replace(signals=(wandering(5), rhythmic(15))),
     "One covariate": SMALL._replace(signals=(wandering(20),), known=True),
     "continuous time": SMALL._replace(c=3, g=0.7, interval=2, rows=20_000),
 }
