@@ -58,7 +58,9 @@ def doubts(network: Network, model: Model | None, continuous: Continuous | None)
     if continuous and continuous.too_long:
         yield (
             "The rows are too far apart in time for a table of this length: bonds will be missed, "
-            "and some edges may be indirect paths. Look more often, or record for longer."
+            "and some edges may be indirect paths. Look more often, or record for longer. Many "
+            "fast hidden signals look the same: if the units do update all at once, set dynamics "
+            "to 'parallel'."
         )
     if model and not continuous and model.unexplained_patterns(1).size:
         yield (

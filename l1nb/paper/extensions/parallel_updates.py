@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from l1nb._util import Array
 from l1nb._util.checks import Seed, generator
 
 BURN_IN = 200
@@ -31,10 +32,14 @@ def simulate_parallel(
     ndarray of shape (steps + 1, n)
         The states, as int8 values of -1 and +1.
     """
-    rng, n, h = generator(seed), len(J), np.asarray(fields)
-    states = np.empty((BURN_IN + steps + 1, n), np.int8)
-    states[0] = np.where(rng.random(n) < 0.5, 1, -1)
-    for t in range(1, len(states)):
-        up = (1 + np.tanh(h + J @ states[t - 1])) / 2
-        states[t] = np.where(rng.random(n) < up, 1, -1)
-    return states[BURN_IN:]
+    rng, n = generator(seed), len(J)
+    start = np.where(rng.random(n) < 0.5, 1, -1)
+    return run_parallel(J, start, np.broadcast_to(fields, (BURN_IN + steps, n)), rng)[BURN_IN - 1 :]
+
+
+def run_parallel(J: Array, state: Array, fields: Array, rng: np.random.Generator) -> Array:
+    """From `state`, update all spins at once for each row of external fields."""
+    states = np.empty(fields.shape, np.int8)
+    for t, field in enumerate(fields):
+        state = states[t] = np.where(rng.uniform(-1, 1, len(J)) < np.tanh(field + J @ state), 1, -1)
+    return states

@@ -10,6 +10,7 @@ from l1nb._util import Array
 from l1nb.histories.snapshots import Snapshots
 from l1nb.ising.dynamics import simulate
 from l1nb.ising.network import diluted_sk
+from l1nb.paper.extensions.parallel_updates import run_parallel
 
 #: (rng, rows, columns) -> that many independent curves, each of variance 1.
 Curves = Callable[[np.random.Generator, int, int], Array]
@@ -124,7 +125,8 @@ class World(NamedTuple):
 
     def _run(self, rng: np.random.Generator, J: Array, fields: Array) -> Array:
         if self.interval is None:
-            return run_parallel(J + self.own_past * np.eye(self.n), fields, rng)
+            start = rng.choice([-1, 1], self.n)
+            return run_parallel(J + self.own_past * np.eye(self.n), start, fields, rng)
         if not np.ptp(fields):
             length = self.interval * self.rows
             run = simulate(J, length, fields=self.field, scheme="poisson", seed=rng)
@@ -136,11 +138,3 @@ class World(NamedTuple):
                 state[i] = 1 if draw < field[i] + J[i] @ state else -1
             states[t] = state
         return states
-
-
-def run_parallel(J: Array, fields: Array, rng: np.random.Generator) -> Array:
-    """Update all units at once for each row of external fields, from a random state."""
-    states, state = np.empty(fields.shape, np.int8), rng.choice([-1, 1], len(J))
-    for t, field in enumerate(fields):
-        state = states[t] = np.where(rng.uniform(-1, 1, len(J)) < np.tanh(field + J @ state), 1, -1)
-    return states

@@ -107,7 +107,7 @@ def test_noise_has_no_shared_direction_and_a_signal_has_one(n):
         noise = rng.normal(size=(500, n)) * rng.exponential(size=(500, 1))
         assert not shared_directions(noise, none, 3).size
     pattern = rng.choice([-1.0, 1.0], (n, 1))
-    values = noise + rng.normal(size=(500, 1)) * pattern.T
+    values = noise + rng.normal(0, noise.std(), (500, 1)) * pattern.T
     [direction] = shared_directions(values, none, 3).T
     assert abs(direction @ pattern[:, 0]) > 0.95 * np.sqrt(n)
     assert not shared_directions(values, pattern, 3).size

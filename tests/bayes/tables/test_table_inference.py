@@ -24,7 +24,6 @@ CONFOUNDED = {
     "Two hidden signals": SMALL._replace(signals=(wandering(5), switching(10))),
     "every 15 rows": SMALL._replace(signals=(wandering(5), rhythmic(15))),
     "One covariate": SMALL._replace(signals=(wandering(20),), known=True),
-    "continuous time": SMALL._replace(c=3, g=0.7, interval=2, rows=20_000),
 }
 
 
@@ -133,6 +132,19 @@ def test_tiny_and_ragged_tables_give_finite_results(seed, dynamics):
     assert np.isfinite(network.fields).all()
 
 
+@pytest.mark.filterwarnings("ignore:Most pairs")
+def test_glauber_dynamics_seen_at_intervals_give_the_direct_bonds():
+    results = []
+    for seed in range(4):
+        J, history = World(16, 3, interval=2, rows=20_000).draw(seed)
+        network, plain = infer(history), infer(history, adjust=False)
+        assert "continuous time" in network.notes[0]
+        results.append([*shares(network, J), relative_size(network, J), shares(plain, J)[0]])
+    false, found, size, false_if_plain = np.mean(results, axis=0)
+    assert false <= 0.15 and found >= 0.9 and false_if_plain > 0.25
+    assert size == pytest.approx(1, abs=0.1)
+
+
 def test_the_stated_dynamics_are_used():
     _, history = World(12, 3, interval=1, rows=5000).draw(0)
     stated = infer(l1nb.Snapshots(history.states, dynamics="continuous"))
@@ -161,7 +173,7 @@ def test_a_hidden_signal_is_removed_from_continuous_dynamics():
     ("world", "message"),
     [
         (World(20, interval=4, rows=20_000), "too far apart"),
-        (World(10, g=0, rows=1500, signals=(wandering(1),) * 7), "more ways than"),
+        (World(12, 2, signals=(wandering(0.1),) * 8), "more ways than"),
         (World(6, 5, 1.0), "Most pairs are listed"),
     ],
 )
