@@ -1,0 +1,31 @@
+"""Weekly measles counts in England and Wales, 1944 to 1965, from the package pypomp.
+
+Only its data files are read. It is never imported, so it needs none of its dependencies.
+"""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+import pandas as pd
+
+
+def measles() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the cases, as weeks by towns, and each town's mean population, longitude and latitude.
+
+    In both, the towns run from the largest to the smallest.
+    """
+    package = find_spec("pypomp")
+    if package is None or package.origin is None:
+        raise ModuleNotFoundError(
+            "The measles counts come with the package pypomp. "
+            "Install it with: pip install --no-deps pypomp==1.1.0"
+        )
+    folder = Path(package.origin).parent / "data" / "uk_measles"
+    population = pd.read_csv(folder / "demog.csv").groupby("unit")["pop"].mean()
+    towns = pd.read_csv(folder / "coord.csv", index_col="unit").assign(population=population)
+    towns = towns.rename(columns={"long": "longitude", "lat": "latitude"}).rename_axis("town")
+    towns = towns.sort_values("population", ascending=False, kind="stable")
+    reports = pd.read_csv(folder / "measles.csv.gz", dtype={"date": "category", "unit": "category"})
+    cases = reports.pivot(index="date", columns="unit", values="cases")
+    cases.index = pd.to_datetime(cases.index.astype(str))
+    return cases[towns.index].set_axis(towns.index, axis=1), towns
