@@ -16,6 +16,7 @@ from l1nb.files.formats.table import Table
 from l1nb.files.patterns import counts, distinct, evenly_cut, joint, never_recurs, repeats
 
 _FEWEST_STEPS = 8  # with no name to go by: a measured series seldom takes so many equal steps
+OTHERWISE = "If not, give --subject, --trial or --columns."
 
 
 @dataclass
@@ -62,7 +63,7 @@ def find_design(roles: Roles, measured: bool, events: bool) -> None:
     slow = {k for k in free if 2 * changes[k] < len(table)}
     for k in sorted(free, key=changes.__getitem__):  # from the outer levels to the inner
         steps = np.diff(keys := table.keys(k)[order])
-        counting = _counts_time(table, k, steps[~ends], ends.any(), measured)
+        counting = _counts_time(table, k, steps[~ends], bool(ends.any()), measured)
         timed = table.is_dates(k) or (table.named(k, "time") and not table.is_text(k))
         timed = timed and bool(counting or needed or tells_rows_apart(roles, k))
         if timed or (counting and k not in slow):
@@ -70,7 +71,7 @@ def find_design(roles: Roles, measured: bool, events: bool) -> None:
         elif k in slow and steps[~ends].any() and table.is_labels(k):
             sure = counting or evenly_cut(steps != 0)
             if sure or never_recurs(keys, ends):
-                blocks[k] = sure or table.is_text(k) or not measured
+                blocks[k] = sure or table.is_text(k) or table.named(k, "anyone") or not measured
         if k in slow and (k in clocks or k in blocks):
             ends = ends | (steps != 0)
     if not roles.of("time"):
@@ -84,6 +85,9 @@ def find_design(roles: Roles, measured: bool, events: bool) -> None:
         else:
             doubt = "" if events else _doubt(table, k)
             roles.give(k, "ignored", "it counts time, as another column does", doubt)
+    for k in filter(table.is_text, roles.free() if roles.of("time") and not events else ()):
+        if not table.is_timed(k) and tells_rows_apart(roles, k):
+            roles.give(k, "subject", "it tells apart the rows of one time", OTHERWISE)
 
 
 def _group_by_name(roles: Roles, k: int, role: str, events: bool) -> None:
@@ -152,18 +156,27 @@ def _choose_clock(roles: Roles, clocks: list[int], fine: list[int], events: bool
     best = "clock" if events else "prompt"
     k = max(found, key=lambda k: (table.named(k, best), distinct(table.keys(k))))
     if timed and k not in timed and not grouped:
-        inner, outer = table.title(k), table.title(timed[-1])
-        raise Question(
-            f"Each {outer!r} has a row for each {inner!r}. Give --subject {inner} if that tells "
-            f"people apart, or --time {outer} {inner} if the two make one clock.",
-            f"If {inner!r} counts times, and no transition should join one {outer!r} to the next",
-            time=inner,
-            trial=outer,
-        )
+        raise _nested_question(roles, k, timed[-1], [j for j in roles.free() if j not in clocks])
     reason = "it holds dates" if table.is_dates(k) else "its values run on as a clock's do"
     roles.give(k, "time", reason, _doubt(table, k))
     for part in timeline.calendar(table, k, timed):
         roles.give(part, "time", "it is a part of the date")
+
+
+def _nested_question(roles: Roles, k: int, clock: int, rest: list[int]) -> Question:
+    """Ask what column k is, which runs through its labels at each tick of a clock."""
+    inner, outer, labels = roles.table.title(k), roles.table.title(clock), roles.table.keys(k)
+    problem = (
+        f"Each {outer!r} has a row for each {inner!r}. Give --subject {inner} if that tells people "
+        f"apart, --unit {inner} if it names units, or --time {outer} {inner} for one clock."
+    )
+    if len(rest) == 1:
+        value = roles.table.title(rest[0])
+        return Question(problem, f"If each {inner!r} is a unit", unit=inner, value=value)
+    if np.nanmin(labels) > 1:
+        return Question(problem, f"If each {inner!r} is a subject", subject=inner)
+    when = f"If {inner!r} counts times, and no transition should join one {outer!r} to the next"
+    return Question(problem, when, time=inner, trial=outer)
 
 
 def _doubt(table: Table, k: int) -> str:
@@ -187,7 +200,7 @@ def _group_by_pattern(roles: Roles, k: int, sure: bool, events: bool) -> None:
     if own.any() and (broken or (sure and not timed and not events)):
         outermost = not (table.is_timed(k) or events or roles.of("subject", "trial"))
         named = table.is_timed(k) or table.named(k, "anyone")
-        doubt = "" if named else "If not, give --subject, --trial or --columns."
+        doubt = "" if named else OTHERWISE
         roles.give(k, "subject" if outermost else "trial", reason, doubt)
     elif table.is_timed(k) or events or table.is_text(k):
         return

@@ -12,11 +12,11 @@ from l1nb._util import Array
 from l1nb._util.checks import warn
 from l1nb.files import timeline
 from l1nb.files.design import Roles
-from l1nb.files.formats.limits import MAX_UNITS, Question, limit, note
-from l1nb.files.formats.names import words
-from l1nb.files.formats.table import Table
+from l1nb.files.formats.limits import MAX_UNITS, Question, limit, log, note
+from l1nb.files.formats.names import suggests, words
+from l1nb.files.formats.table import Table, listed
 from l1nb.files.options import Options
-from l1nb.files.patterns import counts, distinct, repeats
+from l1nb.files.patterns import distinct, is_even, repeats
 from l1nb.files.roles import assign
 from l1nb.files.states import checked_values, snapshots
 from l1nb.histories.base import History
@@ -101,6 +101,45 @@ def _restart(times: Array, trials: Array) -> bool:
     return bool((spans[1:, 0] < spans[:-1, 1]).any())
 
 
+def _unlabelled_trials(times: Array, units: Array) -> Array | None:
+    """Each spike's trial, if the times of all units start again equally often. Else warn."""
+    steps = pd.Series(times).groupby(units).diff()
+    back = (steps < 0).groupby(units)
+    restarts = back.sum()
+    if not restarts.median() >= 2 or restarts.sum() > len(times) / 4:  # in order, or in none
+        return None
+    if restarts.min() == restarts.max():
+        warn(f"Each unit's times start again {restarts.max():,} times, and are taken for trials.")
+        return back.cumsum().to_numpy()
+    warn(
+        "The times of most units start again and again. If those are trials, they now lie over "
+        "each other, which makes false edges: save a table with a column for --trial."
+    )
+    return None
+
+
+def named_trains(trains: dict[Any, Array], options: Options) -> dict[Any, Array]:
+    """Those of some files or variables of times that are units, by their names and patterns."""
+    if wanted := [name for given in options.columns or () for name in given.split(",")]:
+        if unknown := set(wanted) - {*map(str, trains)}:
+            raise ValueError(
+                f"--columns: no unit is {min(unknown)!r}. Choose from {listed([*trains])}."
+            )
+        return {name: train for name, train in trains.items() if str(name) in wanted}
+    others = [n for n in trains if suggests(n, "stimulus") or suggests(n, "time")]
+    if others and len(trains) - len(others) >= max(2, len(others)):
+        warn(f"Not named like units, and left out: {listed(others)}. To use them, give --columns.")
+        trains = {name: train for name, train in trains.items() if name not in others}
+    for name, train in trains.items():
+        log.debug(f"  {name:<16} unit       it holds {len(train):,} times")
+    if odd := [n for n, t in trains.items() if is_even(t) or np.sum(t[1:] < t[:-1]) > len(t) / 3]:
+        warn(
+            f"Taken for spike times, though evenly spaced or in no order: {listed(odd, 8)}. If "
+            "they are something else, name the units with --columns, or save them as one table."
+        )
+    return trains
+
+
 def per_second(options: Options, name: str = "", rate: float | None = None) -> float | None:
     """Ticks per second: as the user says, or else as the times' name or the file does."""
     if options.per_second:
@@ -136,7 +175,7 @@ def spikes(
     options.unused("binarize")
     sizes = [*map(len, times)] if isinstance(times, list) else []
     limit(len(sizes), MAX_UNITS, "units")
-    if sizes and not options.kind and all(counts(np.diff(each * 1.0), 4) for each in times):
+    if sizes and not options.kind and all(map(is_even, times)):
         problem = "Its times are evenly spaced, as those of samples are. Give --variable or --kind."
         raise Question(problem, "If they are spikes all the same", kind="spikes")
     seconds = (np.concatenate([[], *times]) if sizes else times.astype(float)) / (scale or 1)
@@ -146,6 +185,8 @@ def spikes(
         if np.ptp(seconds) * distinct(index) > 5000 * len(seconds):  # too slow for milliseconds
             raise Question(problem, "If they count samples at 30 kHz", sampling_rate=30000)
         raise Question(problem, "If they are milliseconds", time_unit="ms")
+    if intervals is None and (trials is None or not trials.any()):
+        trials = _unlabelled_trials(seconds, index)
     if trials is not None and _restart(seconds, trials):
         window = np.array([seconds.min(), seconds.max()])
         starts = np.arange(distinct(trials)) * np.ceil(np.ptp(window) + 1)

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from l1nb._util import Array
-from l1nb._util.checks import positive_number
-from l1nb.files.events import per_second, spikes
+from l1nb._util.checks import positive_number, warn
+from l1nb.files.events import named_trains, per_second, spikes
 from l1nb.files.formats import cells, containers, layout, text
-from l1nb.files.formats.limits import MAX_UNITS, Question, limit, limit_bytes, log, note, parsing
+from l1nb.files.formats.limits import MAX_UNITS, Question, limit, limit_bytes, note, parsing
 from l1nb.files.formats.table import as_column, listed
 from l1nb.files.options import COLUMN_OPTIONS, Options
-from l1nb.files.patterns import distinct, repeats
+from l1nb.files.patterns import distinct, is_even, repeats
 from l1nb.histories.base import History
 
 _NOT_UNITS = re.compile(
@@ -84,8 +84,9 @@ def _noise(folder: Path) -> list[float]:
 
 def read_folder(folder: Path, options: Options) -> History:
     """A sorter's output; or else a file of times per unit, which is named after it."""
-    options.unused("variable", "transpose", "missing", *COLUMN_OPTIONS)
+    options.unused("variable", "transpose", "missing", *COLUMN_OPTIONS[1:])
     if clock := _first(folder, _TIMES):
+        options.unused("columns")
         return _read_sorted(folder, clock, options)
     entries = sorted(folder.iterdir(), key=lambda path: _natural(path.name))
     entries = [path for path in entries if not _NOT_UNITS.fullmatch(path.name)]
@@ -106,7 +107,6 @@ def read_folder(folder: Path, options: Options) -> History:
             raise ValueError(
                 f"Each file must hold one unit's times. {path.name}: {error}"
             ) from None
-        log.debug(f"  {path.name:<16} unit       it holds {len(train):,} times")
         trains.append(train)
         headings.add(heading)
         limit_bytes(size := size + train.nbytes)
@@ -116,7 +116,8 @@ def read_folder(folder: Path, options: Options) -> History:
     scales = {per_second(options, heading) for heading in headings - {""} or {""}}
     if len(scales) > 1:
         raise ValueError("Its files give times in different units. Convert them to one.")
-    return spikes(trains, cells.whole_labels(names), scales.pop(), options)
+    units = named_trains(dict(zip(names, trains, strict=True)), options)
+    return spikes([*units.values()], cells.whole_labels([*units]), scales.pop(), options)
 
 
 def _natural(name: str) -> list[str]:
@@ -148,6 +149,15 @@ def _train(path: Path) -> tuple[Array, str]:
             raise ValueError(
                 f"It has more than one {table.title(k)!r}. Join the files into one table."
             )
+    known = ("time", "unit", "trial", "index", "place", "spike property")
+    rest = [k for k in filled if k not in columns and table.name(k) and not table.named(k, *known)]
     times = table.times(columns[0])
+    if len(rest) > len(filled) / 2 or (rest and is_even(times)):
+        raise ValueError(
+            f"It has series too: {table.titles(rest, 8)}. Join the files into one table, with a "
+            "column for --subject or --unit that says which file each row came from."
+        )
+    if rest:
+        warn(f"Each row of a file is taken for a spike, and {table.titles(rest)} is ignored.")
     table.require_filled(~np.isfinite(times), columns[0])
     return times, table.name(columns[0])

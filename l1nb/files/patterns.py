@@ -35,6 +35,11 @@ def counts(steps: Array, fewest: float) -> bool:
     return bool(onward >= enough and 10 * back <= onward)
 
 
+def is_even(times: Array) -> bool:
+    """Whether most of these times are evenly spaced, as those of samples are."""
+    return times.dtype.kind in "iuf" and counts(np.diff(times.ravel() * 1.0), 4)
+
+
 def never_recurs(keys: Array, ends: Array) -> bool:
     """Whether each label has one block of rows, between any two of these ends."""
     blocks = 1 + np.count_nonzero(ends | (np.diff(keys) != 0))
@@ -45,6 +50,16 @@ def evenly_cut(ends: Array) -> bool:
     """Whether blocks with these ends are, beyond luck, all multiples of one length."""
     length = np.gcd.reduce(np.append(np.flatnonzero(ends), len(ends)) + 1)
     return bool(float(length) ** -ends.sum() < CHANCE)
+
+
+def cycles(keys: Array, ends: Array) -> bool:
+    """Whether a column changes often, and repeats itself exactly between these ends."""
+    changes, blocks = np.flatnonzero(np.abs(np.diff(keys)) > 0), np.append(0, np.cumsum(ends))
+    if len(changes) < 10:
+        return False
+    period = int(np.median(changes[2:] - changes[:-2]))
+    within = blocks[period:] == blocks[:-period]
+    return bool(within.mean() > 0.5 and (keys[period:] == keys[:-period])[within].all())
 
 
 def is_train(keys: Array) -> bool:

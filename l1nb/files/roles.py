@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 
 from l1nb._util.checks import warn
-from l1nb.files.design import Roles, find_design, tells_rows_apart
+from l1nb.files.design import OTHERWISE, Roles, find_design, tells_rows_apart
 from l1nb.files.formats.limits import Question, log, note
 from l1nb.files.formats.table import Table
 from l1nb.files.options import COLUMN_OPTIONS, Options
-from l1nb.files.patterns import CHANCE, counts, distinct, evenly_cut, is_train, repeats
+from l1nb.files.patterns import CHANCE, counts, cycles, distinct, evenly_cut, is_train, repeats
 
 _ROLES = ("unit", "time", "trial", "subject", "label", "value", "covariate")  # of COLUMN_OPTIONS
 _RATINGS = 12  # the most values of a rating: 0 to 10, and a code for none
+_TO_USE = "To use it, give --covariates or --columns."
 
 
 def assign(table: Table, options: Options) -> Roles:
@@ -26,13 +27,11 @@ def assign(table: Table, options: Options) -> Roles:
     roles = _as_told(table := replace(table, missing=codes), options)
     if not (options.columns or roles.of("label")):
         _find_label(roles, options)
-    if roles.of("label"):
+    if label := roles.of("label"):
         _as_long(roles, options)
-    elif options.value or options.kind in ("updates", "flips"):
-        raise _needs_columns(table)
-    elif options.kind != "spikes":
-        states = sum(map(table.is_binary, roles.of("unit") + roles.free()))
-        find_design(roles, measured=bool(options.binarize) or states < 2, events=False)
+        if not roles.of("label"):  # they were subjects after all, so the design is found anew
+            subjects, roles = roles.given[label[0]], _as_told(table, options)
+            roles.give(label[0], *subjects)
     if not roles.of("label"):
         _as_wide(roles, options)
     for k, (role, reason, _) in sorted(roles.given.items()):
@@ -92,8 +91,8 @@ def _find_label(roles: Roles, options: Options) -> None:
     if not named and _pair_by_content(roles, options, told):
         return
     if clocks and all(table.named(k, "anyone") for k in named):
-        for k in free:
-            unnamed = not (table.is_timed(k) or table.named(k, "subject", "trial", "anyone"))
+        for k in sorted(free, key=lambda k: table.named(k, "anyone")):
+            unnamed = not (table.is_timed(k) or table.named(k, "subject", "trial", "index"))
             if unnamed and table.is_text(k) and tells_rows_apart(roles, k):
                 return roles.give(k, "label", "it tells apart the rows of one time")
     if named:
@@ -183,27 +182,40 @@ def _find_value(roles: Roles, options: Options) -> None:
     sampled |= counts(np.diff(table.keys(time)[roles.series()[0]]), 20)
     sampled |= table.is_dates(time) and (vague or len(unexplained) > 1)
     rated = len(unexplained) > 1 and all(distinct(table.keys(k)) <= _RATINGS for k in rest)
-    if vague and len(rest) > 1 and (rated or sampled and table.named(label, "index")):
-        return roles.give(label, "subject", "it repeats a few labels, beside several series")
+    unshared = 1.5 * moments > len(table) and (options.binarize or sampled and len(rest) > 2)
+    anyone, title = table.named(label, "anyone"), table.title(label)
+    if vague and len(rest) > 1 and (rated or unshared or sampled and table.named(label, "index")):
+        reason = "it repeats a few labels, beside several series"
+        return roles.give(label, "subject", reason, "" if anyone else OTHERWISE)
     if len(values) == 1 and sampled:
         return roles.give(values[0], "value", "it is the one column left for it")
-    flag = table.is_binary(values[0])
-    if sampled or flag or (len(unexplained) > 2 - vague and not table.named(label, "neuron")):
-        title, likely = table.title(label), sampled or flag and distinct(table.keys(values[0])) > 1
-        raise Question(
-            f"What is in {table.titles(rest, 8)}? If each {title!r} is a unit, name its value with "
-            f"--value. If those columns are the units, give --subject {title}. If each row is a "
-            "spike, give --kind spikes.",
-            f"If each {title!r} is a unit" if likely else "If each row is a spike",
-            **{"value": table.title(values[-1])} if likely else {"kind": "spikes"},
-        )
+    problem = (
+        f"What is in {table.titles(rest, 8)}? If each {title!r} is a unit, name its value with "
+        f"--value. If those columns are the units, give --subject {title}. If each row is a "
+        "spike, give --kind spikes."
+    )
+    flag, value = table.is_binary(values[0]), table.title(values[-1])
+    if sampled and vague and len(rest) > 2 and not table.is_dates(time):
+        raise Question(problem, "If those columns are the units", subject=title)
+    if sampled or flag and distinct(table.keys(values[0])) > 1:
+        raise Question(problem, f"If each {title!r} is a unit and {value!r} its value", value=value)
+    if flag or (len(unexplained) > 2 - vague and not table.named(label, "neuron")):
+        raise Question(problem, "If each row is a spike", kind="spikes")
 
 
 def _as_wide(roles: Roles, options: Options) -> None:
-    """Make units of the columns that are left, if they vary as units do."""
-    table, (order, ends) = roles.table, roles.series()
+    """Find the design. Make units of the columns that are left, if they vary as units do."""
+    table = roles.table
+    if options.value or options.kind in ("updates", "flips"):
+        raise _needs_columns(table)
+    if options.kind != "spikes":
+        states = sum(map(table.is_binary, roles.of("unit") + roles.free()))
+        find_design(roles, measured=bool(options.binarize) or states < 2, events=False)
+    order, groups = roles.series()
+    ends = groups | (np.diff(order) != 1)  # a label may come back, as days do in a second period
+    ends = ends if ends.mean() < 0.5 else groups
     for k in roles.free():
-        moved = np.abs(np.diff(table.keys(k)[order])) > 0
+        moved = np.abs(np.diff(keys := table.keys(k)[order])) > 0
         if options.columns or k in table.beside:
             roles.give(k, "ignored", "it is not among the units")
         elif table.is_text(k):
@@ -211,13 +223,19 @@ def _as_wide(roles: Roles, options: Options) -> None:
             roles.give(k, "ignored", "it holds words", doubt)
         elif moved.any() and not moved[~ends].any() and ends.mean() ** moved.sum() < 5 * CHANCE:
             reason = "it changes only between subjects or trials"
-            roles.give(k, "ignored", reason, "To use it, give --covariates or --columns.")
-        elif table.named(k, "stimulus") or (moved.sum() > 2 and evenly_cut(moved)):
+            role, doubt = ("trial", OTHERWISE) if moved[~groups].any() else ("ignored", _TO_USE)
+            roles.give(k, role, reason, doubt)
+        elif (regular := cycles(keys, ends)) and roles.of("subject"):
+            roles.give(k, "ignored", "it repeats a cycle", _TO_USE)
+        elif regular or table.named(k, "stimulus") or (moved.sum() > 2 and evenly_cut(moved)):
             roles.give(k, "unit", "it varies", "If it is a stimulus, give it to --covariates.")
         else:
             roles.give(k, "unit", f"it holds {'states' if table.is_binary(k) else 'measurements'}")
     if not (units := roles.of("unit")):
-        raise ValueError("It has no column of states or measurements. Name some with --columns.")
+        raise ValueError(
+            "It has no column of states or measurements. Name some with --columns, or for spikes "
+            f"give --time and --unit. Choose from {table.titles(range(len(table.columns)))}."
+        )
     if options.columns or options.subject or options.kind:
         return
     if len(units) == 1 and (who := roles.of("subject")):

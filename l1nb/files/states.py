@@ -143,12 +143,12 @@ def _check_axis(roles: Roles, options: Options) -> None:
         raise axis_question(f"Each row has a name, such as {texts[0]!r}.", True)
 
 
-def axis_question(problem: str, across: bool) -> Question:
+def axis_question(problem: str, across: bool, where: str = "") -> Question:
     """Ask which way time runs. `across` is the likelier answer."""
     return Question(
         f"{problem} Which is the time axis? Give --transpose if each row is a unit and time runs "
         "across the columns, or --no-transpose if each row is a time.",
-        f"If each row is a {'unit' if across else 'time'}",
+        f"If each row is a {'unit' if across else 'time'}{where}",
         transpose=across,
     )
 

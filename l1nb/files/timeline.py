@@ -14,7 +14,8 @@ _GAP = 1.6  # usual steps: more than a clock's jitter, and less than one row ski
 _SECONDS = {"date": 1, "time of day": 1, "second": 1, "minute": 60, "hour": 3600}
 _SECONDS |= {"day": _DAY, "week": 7 * _DAY}
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
-_WITHIN = {  # the parts of a date that each part may lie within, and how high it then counts
+# The parts of a date that each part may lie within, and how high it then counts.
+_WITHIN: dict[str, dict[str, float]] = {
     "second": {"minute": 60},
     "minute": {"hour": 60},
     "hour": {"date": 24, "day": 24},

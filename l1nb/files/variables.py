@@ -2,18 +2,19 @@
 
 import re
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from l1nb._util import Array
 from l1nb._util.checks import warn
-from l1nb.files.events import Reading, history_of, per_second, spikes
+from l1nb.files.events import Reading, history_of, named_trains, per_second, spikes
 from l1nb.files.formats.limits import MAX_UNITS, Question, limit, log, note
 from l1nb.files.formats.names import suggests, words
 from l1nb.files.formats.table import Table, as_column, listed
 from l1nb.files.options import COLUMN_OPTIONS, Options
-from l1nb.files.patterns import counts
+from l1nb.files.patterns import is_even
 from l1nb.files.states import axis_question
 
 Variables = dict[str, Any]
@@ -24,14 +25,18 @@ def history_among(variables: Variables, options: Options, matlab: bool = False) 
     if "l1nb_version" in variables:
         raise ValueError("It is a network, not a recording. Open it with l1nb.load.")
     name = _choose(variables, options)
-    if len(variables) > 1:
+    if len(variables) > 1 and name:
         note(f"Variable {name!r} is read.")
         log.debug(f"The file holds {listed([_describe(*each) for each in variables.items()])}.")
     value: Any = variables.get(name)
     beside = _fields(variables, name.rpartition(".")[0])
     if name not in variables:  # a struct with a field per unit
-        fields = _trains(_fields(variables, name))
+        fields = named_trains(_trains(_fields(variables, name)), options)
         beside, value = {"names": np.array([*fields])}, [*fields.values()]
+        options = replace(options, columns=None)
+    if _is_grid(value):
+        value, beside["trial"] = _joined_trials(name, value, options.transpose)
+        options = replace(options, transpose=None)
     if _is_trains(value):
         return _cell_spikes(name, [np.ravel(train) for train in value], beside, options)
     if _is_vector(value) and (table := _event_table(name.rpartition(".")[2], beside, options)):
@@ -39,7 +44,7 @@ def history_among(variables: Variables, options: Options, matlab: bool = False) 
     if isinstance(value, np.ndarray) and value.dtype.names and value.ndim == 1:
         names = list(value.dtype.names)
         return history_of(Table([as_column(value[field]) for field in names], names), options)
-    if _is_numeric(value) and value.ndim == 3 and value.size:
+    if _is_stack(value):
         value = list(np.moveaxis(value, -1, 0) if matlab else value)
         if options.transpose is None:
             (rows, columns), axis = value[0].shape, "last" if matlab else "first"
@@ -47,6 +52,7 @@ def history_among(variables: Variables, options: Options, matlab: bool = False) 
                 f"{name!r} is taken for {len(value)} trials along its {axis} axis, each of {rows} "
                 f"rows and {columns} columns. If the trials lie along another axis, move it there.",
                 columns > rows,
+                f", in each of {len(value)} trials",
             )
     if not _is_matrix(value) and not _is_trials(value):
         raise ValueError(
@@ -78,23 +84,32 @@ def _choose(variables: Variables, options: Options) -> str:
     states = [
         n for n in matrices if kind in (None, "snapshots") and _may_be_states(pool[n], options)
     ]
-    trials = [n for n in pool if _is_trials(pool[n]) and not suggests(leaf[n], "spike property")]
-    # Times beside matrices may be when those were sampled, unless they are called spikes.
-    rivals = [] if re.search("spike|spk|unit", words(cells)) or events or states else trials
+    # Trials of states compete with any smaller matrix, and with times that are not called spikes:
+    # those may be when the states were sampled.
+    largest = max((pool[name].size for name in states or matrices), default=0)
+    rivals = [
+        name
+        for name, value in pool.items()
+        if _is_trials(value) or (_is_stack(value) and not cells)
+        if not (events or re.search("spike|spk|unit", words(cells)))
+        if not suggests(leaf[name], "spike property") and sum(map(np.size, value)) > largest
+        if not states or _may_be_states(value[0], options)
+    ]
     events *= kind != "snapshots" or bool(options.binarize) or not states
     axes = {size for name in matrices for size in pool[name].shape}
-    events = [n for n in events if not (pool[n].size in axes and _is_even(pool[n]))]
-    sampled = [n for n in cells if all(map(_is_even, pool[n]))]
+    events = [n for n in events if not (pool[n].size in axes and is_even(pool[n]))]
+    sampled = [n for n in cells if all(map(is_even, pool[n]))]
     structs = {name.rpartition(".")[0] for name in pool}
     found = (
         rivals
         + events
         + states
         + [n for n in cells if _ascend(pool[n]) and (rivals or n not in sampled)]
+        or [name for name, value in pool.items() if _is_grid(value) and _ascend(value[0])]
         or matrices + cells
         or [name for name in list(pool)[:1] if _is_labelled_pair(list(pool.values()))]
         or [name for name in sorted(structs) if len(_trains(_fields(pool, name))) > 1]
-        or [name for name in pool if _is_numeric(pool[name]) and pool[name].ndim == 3]
+        or [name for name in pool if _is_stack(pool[name])]
         or list(pool)
     )
     if len(found) == 1:
@@ -103,6 +118,19 @@ def _choose(variables: Variables, options: Options) -> str:
     problem = "It has several variables" if found else f"It has no variable {wanted or ''!r}"
     problem += f". Choose one with --variable: {listed(described, 12)}."
     raise Question(problem, variable=found[0]) if found else ValueError(problem)
+
+
+def _joined_trials(name: str, grid: list[Any], across: bool | None) -> tuple[Any, Any]:
+    """From a cell of spike times per unit and trial: each unit's times, and the trial of each."""
+    if across is None:
+        problem = (
+            f"{name!r} has {len(grid)} rows and {len(grid[0])} columns of cells. Give --transpose "
+            "if each row is a unit and each column a trial, or --no-transpose for the reverse."
+        )
+        raise Question(problem, f"If there are {len(grid)} units", transpose=True)
+    units = grid if across else [*zip(*grid, strict=True)]
+    trials = [np.repeat(np.arange(len(unit)), [*map(np.size, unit)]) for unit in units]
+    return [np.concatenate(unit, axis=None) for unit in units], trials
 
 
 def _cell_spikes(name: str, trains: list[Array], beside: Variables, options: Options) -> Reading:
@@ -145,7 +173,7 @@ def _matrix_table(name: str, trials: list[Array], beside: Variables, options: Op
     by_unit = np.hstack(parts) if len(parts) > 1 else parts[0]
     limit(n := len(by_unit), MAX_UNITS, "units (see --transpose)")
     names, kept = _names(beside, n), np.arange(n)
-    if _is_numeric(verdict := beside.get("iscell")) and np.shape(verdict) == (n, 2):  # Suite2p
+    if _is_numeric(beside.get("iscell")) and beside["iscell"].shape == (n, 2):  # Suite2p
         kept, names = np.flatnonzero(beside["iscell"][:, 0]), names or kept.tolist()
         note(f"Regions that iscell rejects are left out: {n - len(kept):,}.")
     extra = [(key, v) for key, v in vectors.items() if _is_vector(v) and v.size == by_unit.shape[1]]
@@ -163,7 +191,7 @@ def _matrix_table(name: str, trials: list[Array], beside: Variables, options: Op
 
 
 def _event_table(time: str, beside: Variables, options: Options) -> Table | None:
-    """The vectors that are as long as the vector of times, if one of them may hold labels."""
+    """The vectors that are as long as the vector of times, if they may be a table."""
     vectors = {key: _vector(value) for key, value in beside.items()}
     same = {
         k: each
@@ -171,7 +199,9 @@ def _event_table(time: str, beside: Variables, options: Options) -> Table | None
         if _is_vector(each) and each.size == beside[time].size
     }
     labelled = any(suggests(key, "unit") or (key,) == options.unit for key in same)
-    if len(same) < 2 or not labelled and not len(same) == 2 == len(beside):
+    whole = len(same) == sum(np.size(v) > 1 for v in beside.values() if not isinstance(v, list))
+    series = whole and len(same) > 2 and not _trains(same)  # the columns of a table of states
+    if len(same) < 2 or not (labelled or series or len(same) == 2 == len(beside)):
         return None
     chosen = len(same) > 2 and not suggests(time, "time") and not options.time
     header = [f"time ({key})" if chosen and key == time else key for key in same]
@@ -239,7 +269,7 @@ def _rate(beside: Variables, times: list[Array]) -> float | None:
 
 
 def _trains(fields: Variables) -> Variables:
-    vectors = {k: v for k, v in fields.items() if _is_numeric(v) and _is_vector(v)}
+    vectors = {k: v.ravel() for k, v in fields.items() if _is_numeric(v) and _is_vector(v)}
     return vectors if _ascend([*vectors.values()]) else {}
 
 
@@ -261,6 +291,15 @@ def _is_matrix(value: Any) -> bool:
     return _is_numeric(value) and value.ndim == 2 and min(value.shape) > 1
 
 
+def _is_stack(value: Any) -> bool:
+    return _is_numeric(value) and value.ndim == 3 and value.size > 0
+
+
+def _is_grid(value: Any) -> bool:
+    rows = isinstance(value, list) and all(isinstance(row, list) for row in value)
+    return rows and len({*map(len, value)}) == 1 and _is_trains([*chain(*value)])
+
+
 def _is_trials(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(map(_is_matrix, value))
 
@@ -269,10 +308,6 @@ def _is_trains(value: Any) -> bool:
     if not isinstance(value, list) or len(value) < 2 or not all(map(_is_numeric, value)):
         return False
     return all(v.size < 2 or _is_vector(v) for v in value) and any(v.size > 2 for v in value)
-
-
-def _is_even(times: Array) -> bool:
-    return _is_numeric(times) and counts(np.diff(times.ravel() * 1.0), 4)
 
 
 def _ascend(trains: list[Array]) -> bool:

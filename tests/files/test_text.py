@@ -153,7 +153,8 @@ def test_a_long_line_is_refused_wherever_it_starts(read_text, monkeypatch, befor
     monkeypatch.setattr(text, "_BLOCK", 100)
     with pytest.raises(ValueError, match="100 bytes in one line"):
         read_text(before + "0," * 55 + "\n0,1\n")
-    assert read_text(("0,1," * 24 + "1\n" + "1,0," * 24 + "0\n") * 30).n_units == 49
+    rows = np.random.default_rng(0).choice(["0", "1"], (60, 49))
+    assert read_text("\n".join(map(",".join, rows))).n_units == 49
 
 
 @pytest.mark.parametrize("short", [[0, 40], range(10, 58)])
@@ -259,6 +260,6 @@ def test_any_text_is_read_or_refused(tmp_path_factory, contents, transpose):
 
 
 def test_a_first_row_of_states_is_no_header(read_text):
-    assert len(read_text("0,1\n" + "1,1\n0,1\n" * 5).states) == 11
+    assert len(read_text("0,1\n" + "1,1\n0,1\n" * 4).states) == 9
     with pytest.warns(UserWarning, match="row 1, column 1"):
-        assert len(read_text(",0,1\n" + "1,1,0\n0,1,1\n" * 5).states) == 11
+        assert len(read_text(",0,1\n" + "1,1,0\n0,1,1\n" * 4).states) == 9

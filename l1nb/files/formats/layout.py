@@ -3,7 +3,8 @@
 import csv
 import re
 from collections import Counter
-from itertools import accumulate
+
+import pandas as pd
 
 from l1nb.files.formats import cells
 from l1nb.files.formats.names import suggests
@@ -102,7 +103,7 @@ def find_header(rows: list[list[str]], remark: list[str]) -> tuple[list[str] | N
 
 def _joined_headings(rows: list[list[str]]) -> list[str]:
     """Names from two rows. In the upper one, a blank continues the name on its left."""
-    groups = accumulate(rows[0], lambda left, name: name or left)
+    groups = pd.Series([name or None for name in rows[0]], dtype="string").ffill().fillna("")
     return [f"{group} {name}".strip() for group, name in zip(groups, rows[1], strict=True)]
 
 

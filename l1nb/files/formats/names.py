@@ -9,7 +9,8 @@ _PROMPT = rf"(beep|prompt|ping|occasion|notification){_NUMBER}"
 _PATTERNS = {
     "time": r"(spikes?|spk|event)? ?(times?( ?(stamp|point)s?)?|ts?|st|date ?(time)?|zeit|datum"
     r"|samples?( index)?|seconds?|secs?|ms|ticks?|steps?|frames?|bins?)"
-    rf"{_SCALE}|(minute|hour|day|week|month|quarter|year|wave){_NUMBER}|{_PROMPT}|time \(.*",
+    rf"{_SCALE}|(minute|hour|day|week|month|quarter|year|wave){_NUMBER}|{_PROMPT}|time \(.*"
+    r"|time (since|from|after|rel).*|(rel|relative|aligned) (spike )?times?.*",
     "clock": r"(spikes? ?)?(time|date|sec).*",
     "prompt": _PROMPT,
     "index": r"index|idx|i|n|no|id|row|obs|unnamed 0",
@@ -23,8 +24,13 @@ _PATTERNS = {
     rf"|repeat|repetition){_NUMBER}",
     "value": r"(new )?(value|state|spin|sign|s|val)s?",
     "place": rf"(tetrode|tt|shank|probe|channel|electrode|well){_NUMBER}",
-    "spike property": r".*(amp|depth|wave|width|peak|quality|snr|feature|template).*|[xyz]|pc ?\d+",
-    "stimulus": r"stim|stimulus|condition|treatment|group",
+    "spike property": r".*(amp|depth|wave|width|peak|quality|snr|feature|template).*|[xyz]|pc ?\d+"
+    r"|wfs?",
+    "stimulus": r"condition|treatment|group|phase|weekend"
+    r"|(.* )?(stim|stimulus|stimuli|trigger|onset|event|reward|lick|position)s?( .*)?",
+    "time in words": r"morning|noon|midday|afternoon|evening|night|[ap] ?m"
+    r"|(mon|tue|wed|thu|fri|sat|sun)(\w*day)?|january|february|march|april|june|july|august"
+    r"|jan|feb|mar|apr|may|jun|jul|aug|(sep|oct|nov|dec)(\w+ber)?",
     "rate": r"(sampl(e|ing) ?(rate|freq|frequency)|fs|sr|srate)( in)?( hz)?",
     "names": r"((unit|cell|neuron|channel|node|gene|column) ?)?(name|label|id)s?|units|nodes"
     r"|columns",

@@ -15,14 +15,12 @@ from l1nb.files.formats import cells
 from l1nb.files.formats.limits import Question
 from l1nb.files.formats.names import suggests, words
 
-Column = Array | pd.Categorical  # numbers, or text
-
 
 @dataclass
 class Table:
     """Columns of numbers or of text, and where each row came from."""
 
-    columns: list[Any]  # each is a Column
+    columns: list[Any]  # each is an array of numbers, or a Categorical of text
     header: list[Any] | None = None
     rows: Sequence[int] | Array | None = None  # as the file counts them; by default 1, 2, …
     decimal: str = "."
@@ -73,7 +71,10 @@ class Table:
         return bool(named) and all(re.fullmatch(digits, str(each)) for each in some)
 
     def is_timed(self, k: int) -> bool:
-        """Whether column k holds dates, or is named like a time."""
+        """Whether column k is named like a time, or holds dates or words such as 'noon'."""
+        texts = self._sample(self.columns[k]) if self.is_text(k) else []
+        if len(set(texts)) > 1 and all(suggests(text, "time in words") for text in texts):
+            return True
         return self.named(k, "time") or self.is_dates(k)
 
     def is_binary(self, k: int) -> bool:
@@ -160,7 +161,7 @@ class Table:
         )
 
 
-def as_column(vector: Array) -> Column:
+def as_column(vector: Array) -> Any:
     """A stored vector of any type as a column."""
     vector = vector.ravel()
     if vector.dtype.kind not in "biuf":
