@@ -13,7 +13,7 @@ from l1nb.files import timeline
 from l1nb.files.formats.limits import Question
 from l1nb.files.formats.names import words
 from l1nb.files.formats.table import Table
-from l1nb.files.patterns import counts, distinct, evenly_cut, joint, never_recurs, repeats
+from l1nb.files.patterns import counts, distinct, evenly_cut, is_train, joint, never_recurs, repeats
 
 _FEWEST_STEPS = 8  # with no name to go by: a measured series seldom takes so many equal steps
 OTHERWISE = "If not, give --subject, --trial or --columns."
@@ -51,13 +51,16 @@ class Roles:
 
 def find_design(roles: Roles, measured: bool, events: bool) -> None:
     """Find the subjects, trials and times. `measured`: a unit may have more than two values."""
-    table, clocks, blocks = roles.table, [], {}
+    table, clocks, blocks, doubtful = roles.table, [], {}, []
     for role in ("subject", "trial"):
         named = [k for k in roles.free() if table.named(k, role) and not roles.of(role)]
         for k in sorted(named, key=lambda k: distinct(table.keys(k))):
-            _group_by_name(roles, k, role, events)
+            if not _group_by_name(roles, k, role, events):
+                doubtful.append(k)
     order, ends = roles.series()
     free = [k for k in roles.free() if table.named(k, "time") or not table.is_binary(k)]
+    if not (roles.of("label", "unit") or events):
+        free = sorted(set(free) - _running_totals(roles))
     changes = {k: np.count_nonzero(np.diff(table.keys(k)[order])) for k in free}
     needed = events or (roles.of("label") and sum(map(table.is_timed, free)) == 1)
     slow = {k for k in free if 2 * changes[k] < len(table)}
@@ -88,24 +91,49 @@ def find_design(roles: Roles, measured: bool, events: bool) -> None:
     for k in filter(table.is_text, roles.free() if roles.of("time") and not events else ()):
         if not table.is_timed(k) and tells_rows_apart(roles, k):
             roles.give(k, "subject", "it tells apart the rows of one time", OTHERWISE)
+    for k in [k for k in doubtful if k in roles.free() and not roles.of("unit")]:
+        _settle_misnamed(roles, k)
 
 
-def _group_by_name(roles: Roles, k: int, role: str, events: bool) -> None:
-    """Settle a column that is named like subjects or trials, if its pattern agrees."""
+def _running_totals(roles: Roles) -> set[int]:
+    """If none of the columns that may be units ever falls, those that rise unevenly."""
+    table, totals = roles.table, set()
+    for k in [k for k in roles.free() if not table.is_timed(k) and not table.is_text(k)]:
+        if ((steps := np.diff(table.keys(k))) < 0).any():
+            return set()
+        if not np.allclose(steps, steps[0]):
+            totals.add(k)
+    return totals if len(totals) > 1 else set()
+
+
+def _group_by_name(roles: Roles, k: int, role: str, events: bool) -> bool:
+    """Settle a column that is named like subjects or trials. False if its pattern disagrees."""
     table, keys, (order, ends) = roles.table, roles.table.keys(k), roles.series()
     if not repeats(keys) or not (table.is_labels(k) or table.is_dates(k)):
-        return
-    plain = events or table.is_text(k) or words(table.name(k)).startswith(("tri", "subj", "part"))
-    blocks = never_recurs(keys[order], ends) or evenly_cut(np.diff(keys[order]) != 0)
-    if plain or blocks or tells_rows_apart(roles, k):
+        return True
+    plain = events or table.is_text(k) or not (table.named(k, "everyday") or table.is_binary(k))
+    plain |= words(table.name(k)).startswith(("tri", "subj", "part"))
+    steps = np.diff(keys[order])
+    blocks = never_recurs(keys[order], ends) or evenly_cut(steps != 0) or counts(steps, 2)
+    if agrees := plain or blocks or tells_rows_apart(roles, k):
         roles.give(k, role, "its name says so, and its labels repeat")
-    elif not table.is_binary(k):
+    return agrees or table.is_binary(k)
+
+
+def _settle_misnamed(roles: Roles, k: int) -> None:
+    """Settle a column that is named like subjects or trials, but varies like a measurement."""
+    table = roles.table
+    if table.named(k, "trial"):
         raise Question(
-            f"Column {table.title(k)!r} is named like a {role}, but varies like a measurement. "
-            f"Give it to --{role}, or else name the units with --columns.",
+            f"Column {table.title(k)!r} is named like a trial, but varies like a measurement. "
+            "Give it to --trial, or else name the units with --columns.",
             "If it is a unit",
-            columns=[table.title(j) for j in roles.free() if not table.named(j, "time", "index")],
+            columns=[table.title(j) for j in roles.free() if not table.is_text(j)],
         )
+    if any(is_train(table.keys(j)) for j in roles.of("time")):
+        roles.give(k, "subject", "its name says so, and the rows come at uneven times", OTHERWISE)
+    else:
+        roles.give(k, "unit", "it varies like a measurement", "If not, give it to --subject.")
 
 
 def tells_rows_apart(roles: Roles, k: int) -> bool:
@@ -138,10 +166,10 @@ def _counts_time(table: Table, k: int, steps: Array, grouped: bool, measured: bo
     )
     if counts(steps, 2 if named or first else strict):
         return True
-    if not measured:
-        return (named or first) and onward >= 0.5
     # A price may rise at every step too, but not from each subject's start or under such a name.
     rises = always and len(steps) > 20 and (grouped or first and not table.header)
+    if not measured:
+        return rises or ((named or first) and onward >= 0.5)
     return rises or (named and onward > 0.8 and len(steps) >= _FEWEST_STEPS)
 
 

@@ -16,7 +16,7 @@ from l1nb.files.formats.limits import MAX_UNITS, Question, limit, log, note
 from l1nb.files.formats.names import suggests, words
 from l1nb.files.formats.table import Table, listed
 from l1nb.files.options import Options
-from l1nb.files.patterns import distinct, is_even, repeats
+from l1nb.files.patterns import distinct, is_even, joint, repeats
 from l1nb.files.roles import assign
 from l1nb.files.states import checked_values, snapshots
 from l1nb.histories.base import History
@@ -101,21 +101,20 @@ def _restart(times: Array, trials: Array) -> bool:
     return bool((spans[1:, 0] < spans[:-1, 1]).any())
 
 
-def _unlabelled_trials(times: Array, units: Array) -> Array | None:
-    """Each spike's trial, if the times of all units start again equally often. Else warn."""
-    steps = pd.Series(times).groupby(units).diff()
-    back = (steps < 0).groupby(units)
-    restarts = back.sum()
+def _with_restarts(times: Array, units: Array, trials: Array) -> Array:
+    """These trials, cut further if the times of all units start again equally often. Else warn."""
+    back = pd.Series(times).groupby([units, trials]).diff() < 0
+    restarts = back.groupby(units).sum()
     if not restarts.median() >= 2 or restarts.sum() > len(times) / 4:  # in order, or in none
-        return None
+        return trials
     if restarts.min() == restarts.max():
         warn(f"Each unit's times start again {restarts.max():,} times, and are taken for trials.")
-        return back.cumsum().to_numpy()
+        return joint([trials, back.groupby([units, trials]).cumsum().to_numpy()], len(times))
     warn(
         "The times of most units start again and again. If those are trials, they now lie over "
         "each other, which makes false edges: save a table with a column for --trial."
     )
-    return None
+    return trials
 
 
 def named_trains(trains: dict[Any, Array], options: Options) -> dict[Any, Array]:
@@ -185,9 +184,8 @@ def spikes(
         if np.ptp(seconds) * distinct(index) > 5000 * len(seconds):  # too slow for milliseconds
             raise Question(problem, "If they count samples at 30 kHz", sampling_rate=30000)
         raise Question(problem, "If they are milliseconds", time_unit="ms")
-    if intervals is None and (trials is None or not trials.any()):
-        trials = _unlabelled_trials(seconds, index)
-    if trials is not None and _restart(seconds, trials):
+    trials = np.zeros(len(index), int) if trials is None else trials
+    if intervals is None and _restart(seconds, trials := _with_restarts(seconds, index, trials)):
         window = np.array([seconds.min(), seconds.max()])
         starts = np.arange(distinct(trials)) * np.ceil(np.ptp(window) + 1)
         seconds, intervals = seconds + starts[pd.factorize(trials)[0]], starts[:, None] + window

@@ -5,7 +5,7 @@ import pandas as pd
 
 from l1nb._util import Array
 
-CHANCE = 0.01  # blocks whose ends line up are by design, if luck would do that less often
+_CHANCE = 0.01  # blocks whose ends line up are by design, if luck would do that less often
 
 
 def joint(columns: list[Array], rows: int) -> Array:
@@ -49,7 +49,12 @@ def never_recurs(keys: Array, ends: Array) -> bool:
 def evenly_cut(ends: Array) -> bool:
     """Whether blocks with these ends are, beyond luck, all multiples of one length."""
     length = np.gcd.reduce(np.append(np.flatnonzero(ends), len(ends)) + 1)
-    return bool(float(length) ** -ends.sum() < CHANCE)
+    return bool(float(length) ** -ends.sum() < _CHANCE)
+
+
+def changes_only_at(moved: Array, ends: Array) -> bool:
+    """Whether, beyond luck, a column that moves at these steps does so only at these ends."""
+    return bool(not moved[~ends].any() and ends.mean() ** moved.sum() < 5 * _CHANCE)
 
 
 def cycles(keys: Array, ends: Array) -> bool:

@@ -14,11 +14,20 @@ from l1nb.files.design import OTHERWISE, Roles, find_design, tells_rows_apart
 from l1nb.files.formats.limits import Question, log, note
 from l1nb.files.formats.table import Table
 from l1nb.files.options import COLUMN_OPTIONS, Options
-from l1nb.files.patterns import CHANCE, counts, cycles, distinct, evenly_cut, is_train, repeats
+from l1nb.files.patterns import (
+    changes_only_at,
+    counts,
+    cycles,
+    distinct,
+    evenly_cut,
+    is_train,
+    repeats,
+)
 
 _ROLES = ("unit", "time", "trial", "subject", "label", "value", "covariate")  # of COLUMN_OPTIONS
 _RATINGS = 12  # the most values of a rating: 0 to 10, and a code for none
 _TO_USE = "To use it, give --covariates or --columns."
+_TO_SET_ASIDE = "If it is no part of the network, give --covariates or --columns."
 
 
 def assign(table: Table, options: Options) -> Roles:
@@ -155,13 +164,10 @@ def _as_long(roles: Roles, options: Options) -> None:
         raise _needs_columns(table)
     for label in roles.of("label"):
         for k in roles.free() + roles.of("value") * (options.kind == "spikes"):
-            doubt = not (
-                options.kind or roles.of("value") or table.named(k, "spike property", "place")
-            )
-            doubt = doubt and distinct(table.keys(label), table.keys(k)) > distinct(
-                table.keys(label)
-            )
-            advice = "If it labels trials, give --trial." * (doubt and repeats(table.keys(k)))
+            doubt = not (roles.of("value") or table.named(k, "spike property", "place"))
+            units = table.keys(label)
+            doubt &= repeats(table.keys(k)) and distinct(units, table.keys(k)) > distinct(units)
+            advice = "If it labels trials, give --trial." * doubt
             roles.give(k, "ignored", "it is not the time, unit or value", advice)
 
 
@@ -169,7 +175,7 @@ def _find_value(roles: Roles, options: Options) -> None:
     """Account for the other numbers: none for spikes, one value, or the units of each subject."""
     table, label, time = roles.table, roles.of("label")[0], roles.of("time")[0]
     rest = [k for k in roles.free() if not table.is_text(k) and not table.named(k, "unit", "place")]
-    unexplained = [k for k in rest if not table.named(k, "spike property")]
+    unexplained = [k for k in rest if not table.named(k, "spike property", "stimulus")]
     sampled, values = (
         bool(options.binarize or options.kind),
         [*filter(table.is_binary, rest)] or rest,
@@ -213,15 +219,24 @@ def _as_wide(roles: Roles, options: Options) -> None:
         find_design(roles, measured=bool(options.binarize) or states < 2, events=False)
     order, groups = roles.series()
     ends = groups | (np.diff(order) != 1)  # a label may come back, as days do in a second period
+    if len(clock := roles.of("time")) == 1:
+        ends |= np.diff(table.keys(clock[0])[order]) < 0
     ends = ends if ends.mean() < 0.5 else groups
+    people = np.diff(roles.groups("subject")[order]) != 0
     for k in roles.free():
         moved = np.abs(np.diff(keys := table.keys(k)[order])) > 0
         if options.columns or k in table.beside:
             roles.give(k, "ignored", "it is not among the units")
+        elif options.kind == "spikes" and k == 0 and (np.diff(keys) == 1).all():
+            roles.give(k, "ignored", "it counts the rows")
         elif table.is_text(k):
             doubt = "To use it, give --subject or --trial." * (k > 0 or not moved.all())
             roles.give(k, "ignored", "it holds words", doubt)
-        elif moved.any() and not moved[~ends].any() and ends.mean() ** moved.sum() < 5 * CHANCE:
+        elif (
+            not moved.any() and ends.any() and (table.named(k, "anyone") or not table.is_binary(k))
+        ):
+            roles.give(k, "ignored", "it is the same in every trial", _TO_USE)
+        elif any(changes_only_at(moved, each) for each in (ends, people)):
             reason = "it changes only between subjects or trials"
             role, doubt = ("trial", OTHERWISE) if moved[~groups].any() else ("ignored", _TO_USE)
             roles.give(k, role, reason, doubt)
@@ -231,21 +246,35 @@ def _as_wide(roles: Roles, options: Options) -> None:
             roles.give(k, "unit", "it varies", "If it is a stimulus, give it to --covariates.")
         else:
             roles.give(k, "unit", f"it holds {'states' if table.is_binary(k) else 'measurements'}")
+    _check_units(roles, options)
+
+
+def _check_units(roles: Roles, options: Options) -> None:
+    """Point out units that are unlike the rest. Ask, if they may be something else altogether."""
+    table = roles.table
     if not (units := roles.of("unit")):
         raise ValueError(
             "It has no column of states or measurements. Name some with --columns, or for spikes "
             f"give --time and --unit. Choose from {table.titles(range(len(table.columns)))}."
         )
-    if options.columns or options.subject or options.kind:
+    if options.binarize and not options.columns:
+        sizes = {k: distinct(table.keys(k)[:10_000]) for k in units}
+        fine = [k for k in units if sizes[k] > 3 * _RATINGS]
+        for k in fine * (sum(size <= _RATINGS for size in sizes.values()) > 2 * len(fine)):
+            roles.give(k, "unit", "it varies, if on another scale than the rest", _TO_SET_ASIDE)
+    if options.columns or options.kind:
         return
-    if len(units) == 1 and (who := roles.of("subject")):
+    inner = [k for k in roles.of("time") if not table.is_timed(k) and repeats(table.keys(k))]
+    if len(units) == 1 and (who := inner or roles.of("subject") * (not options.subject)):
         raise Question(
             "One column of values makes no network. Give --unit and --value, or --columns.",
             f"If each {table.title(who[0])!r} is a unit",
             unit=table.title(who[0]),
             value=table.title(units[0]),
         )
-    if len(units) > 1 and all(is_train(table.keys(k)) for k in units):
+    ragged = any(pd.isna(table.columns[k][-1]) for k in units)
+    sampled = any(map(table.is_timed, roles.of("time"))) or (options.binarize and not ragged)
+    if len(units) > 1 and not sampled and all(is_train(table.keys(k)) for k in units):
         problem = "Every column only rises. Give --kind spikes, or --kind snapshots."
         raise Question(problem, "If each holds a unit's spike times", kind="spikes", binarize=None)
     if not (options.binarize or table.header or table.is_binary(units[-1])) and len(units) < 5:

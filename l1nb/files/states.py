@@ -4,6 +4,7 @@ import re
 import warnings
 
 import numpy as np
+import pandas as pd
 
 from l1nb._util import Array
 from l1nb._util.checks import require_memory, warn
@@ -109,24 +110,29 @@ def checked_values(roles: Roles, columns: list[int], options: Options) -> Array:
             problem += f", or set aside {listed(measured, 8)} with --columns or --covariates."
             raise Question(problem, "If the binary columns are the units", columns=units) from None
         problem += "." + " For spike times or events, give --kind." * (len(table.columns) < 4)
-        raise Question(problem, binarize="median") from None
+        series = pd.Series(values[roles.series()[0], -1], dtype=float)
+        wanders = series.diff().abs().mean() < 0.4 * series.std()  # as a price does
+        raise Question(problem, binarize="change" if wanders else "median") from None
     return values
 
 
-def _far_codes(column: Array) -> list[int]:
-    """Values such as 9999 or -99 that lie further from the others than those do from each other."""
+def _far_codes(column: Array) -> list[float]:
+    """Values that lie further from the others than those do from each other, and look like codes.
+
+    They do if they are customary, as 9999 and -99 are, or else the extreme value of several rows.
+    """
     if not max(abs(float(np.fmin.reduce(column))), float(np.fmax.reduce(column))) > 1:
         return []
-    coded = np.isin(column, [code for code in _CODES if not 0 < code < 9])
-    if not coded.any() or not len(rest := column[~coded & (column == column)].astype(float)):
+    values, sizes = np.unique(column[column == column], return_counts=True)
+    coded = np.isin(values := values.astype(float), [c for c in _CODES if not 0 < c < 9])
+    if len(values) > 3:  # one step below the rest may be the end of a scale
+        coded[0] |= sizes[0] > 2 and values[0] < min(0, values[1] - 1)
+        coded[-1] |= sizes[-1] > 2 and values[-1] > 2 * values[-2] - values[0] + 1
+    if coded.all():
         return []
-    low, high = rest.min(), rest.max()
-    found = np.unique(column[coded]).astype(int).tolist()
-    return [
-        code
-        for code in found
-        if code > 2 * high - low + 1 or code < min(low, 0) * 2 - (high - low) * (low < 0)
-    ]
+    low, high = values[~coded][[0, -1]]
+    far = (values > 2 * high - low + 1) | (values < min(low, 0) * 2 - (high - low) * (low < 0))
+    return [int(code) if code.is_integer() else code for code in values[coded & far].tolist()]
 
 
 def _check_axis(roles: Roles, options: Options) -> None:

@@ -92,7 +92,8 @@ def _choose(variables: Variables, options: Options) -> str:
         for name, value in pool.items()
         if _is_trials(value) or (_is_stack(value) and not cells)
         if not (events or re.search("spike|spk|unit", words(cells)))
-        if not suggests(leaf[name], "spike property") and sum(map(np.size, value)) > largest
+        if len(leaf[name]) == 1 or not suggests(leaf[name], "spike property")
+        if sum(map(np.size, value)) > largest
         if not states or _may_be_states(value[0], options)
     ]
     events *= kind != "snapshots" or bool(options.binarize) or not states

@@ -178,6 +178,22 @@ def test_trials_whose_times_restart_are_kept_apart(read_text, trains, name):
     assert np.allclose(spikes.times - starts[own], table.time - table.time.min())
 
 
+@pytest.mark.parametrize("trial", [False, True])
+def test_trials_that_no_column_tells_apart(read_text, trains, trial):
+    table = spike_table(trains).sort_values("time")
+    if trial:  # the same numbers serve in each of two conditions
+        table = table.assign(trial=table.time // 4 % 2, condition=table.time // 12)
+    with pytest.warns(UserWarning, match="start again|'condition'"):
+        spikes = read_text(table.assign(time=table.time % 4).to_csv(index=False))
+    assert len(spikes.intervals) == 5
+
+
+def test_restarts_that_cannot_be_matched_are_pointed_out(read_text, trains):
+    table = spike_table([trains[0][trains[0] > 4], *trains[1:]])
+    with pytest.warns(UserWarning, match="lie over each other"):
+        read_text(table.assign(time=table.time % 4).to_csv(index=False))
+
+
 def test_trials_with_any_name_or_on_one_clock(read_text, trains, assert_trains):
     table = spike_table(trains).assign(stim=lambda t: t.time // 4)
     assert_trains(read_text(table.rename(columns={"stim": "trial"}).to_csv(index=False)))
@@ -198,6 +214,8 @@ def test_a_column_of_times_per_unit(read_text, follow, trains, assert_trains):
     table = pd.concat(map(pd.Series, trains), axis=1, keys=list("abc")).to_csv(index=False)
     assert_trains(read_text(table, kind="spikes"), "abc")
     assert_trains(follow(read_text, table, "--kind spikes"), "abc")
+    indexed = pd.concat(map(pd.Series, trains), axis=1, keys=list("abc")).to_csv()
+    assert_trains(read_text(indexed, kind="spikes"), "abc")
 
 
 def test_a_constant_column_is_no_state(read_text, follow, trains, assert_trains):

@@ -70,6 +70,15 @@ WARNED = {
     "traits": (DIARY.assign(arm=DIARY.subject % 2, age=20 + DIARY.subject * 7 % 5), 4, 160),
     "conditions": ({"time": ROWS, "task": ROWS // 20 % 3 + 1}, 1, 199),
     "two recordings": ({"time": ROWS % 100 + ROWS // 100 * 0.4}, 1, 198),
+    "sessions of families": ({"family": ROWS // 47, "session": ROWS % 47 // 16 + 1}, 1, 187),
+    "one person": (grid(code=[713], day=40, beep=5), 1, 160),
+    "two ages": (grid(id=2, day=20, beep=5).assign(age=lambda t: 30 + t.id * 4), 2, 160),
+    "couples": (grid(couple=5, partner=[0, 1], day=20), 5, 190),
+    "seconds since 1970": (
+        {"who": DIARY.subject, "sent": (SENT - DAYS[0]).dt.total_seconds() + 1e9},
+        4,
+        160,
+    ),
     "a day skipped": ({"date": DAYS + pd.to_timedelta(ROWS // 120, unit="D")}, 1, 198),
 }
 
@@ -144,9 +153,45 @@ def test_a_long_table_reads_as_the_wide_one(read, transitions, name, label, valu
     ],
     ids=lambda columns: [*columns][-1],
 )
+def test_a_unit_stays_a_unit(read, recwarn, columns):
+    name = [*columns][-1]
+    assert read(with_ratings(columns)).names.tolist() == [name, *ITEMS]
+    unlike_ratings = name in ("stock", "steps", "run")
+    assert ["another scale" in str(each.message) for each in recwarn] == [True] * unlike_ratings
+
+
+def test_counts_of_mice_are_no_subjects(read):
+    with pytest.warns(UserWarning, match="'mouse' is 'unit'.*--subject"):
+        assert read(with_ratings({"time": ROWS, "mouse": JITTER % 5})).n_units == 4
+
+
+@quiet
+@pytest.mark.parametrize("name", ["user_id", "person"])
+def test_subjects_who_answer_in_any_order(read, name):
+    sent = HOURS + pd.to_timedelta(JITTER, unit="min")
+    history = read(with_ratings({"sent": sent, name: JITTER % 4 + 11}))
+    assert history.names.tolist() == ITEMS and len(np.unique(history.subjects)) == 4
+
+
 @silent
-def test_a_unit_stays_a_unit(read, columns):
-    assert read(with_ratings(columns)).names.tolist() == [[*columns][-1], *ITEMS]
+@pytest.mark.parametrize("clock", [{}, {"date": DAYS}])
+def test_totals_that_grow_slowly_are_units(read, clock):
+    totals = pd.DataFrame(np.random.default_rng(0).poisson(0.4, (200, 3)).cumsum(0), columns=ITEMS)
+    assert read(totals.assign(**clock), binarize="change").names.tolist() == ITEMS
+
+
+@silent
+def test_series_that_all_rise_beside_a_clock_are_no_spikes(read, follow):
+    table = RATINGS.cumsum().div(7).assign(year=ROWS + 1800)
+    history = follow(read, table, "binarize='change'", binarize=None)
+    assert history.states.shape == (199, 3)
+
+
+@quiet
+def test_numbered_items_of_a_long_diary(read, follow, transitions):
+    long = grid(subject=4, day=10, beep=5, q=3).assign(score=RATINGS.to_numpy().ravel())
+    history = follow(read, long, "each 'q' is a unit")
+    assert np.array_equal(history.states, STATES) and transitions(history) == 160
 
 
 def test_a_misspelt_subject_is_pointed_out(read):
@@ -214,10 +259,10 @@ def test_one_measurement_among_states_is_set_aside(read, follow):
 
 
 @quiet
-@pytest.mark.parametrize("code", [9999, 99, -99, -9, 888])
+@pytest.mark.parametrize("code", [9999, 99, -99, -9, 888, 555, -1, -99.9])
 def test_a_code_for_missing_values(read, follow, code):
     table = with_ratings({"time": ROWS})
-    table.loc[20:29, "sad"] = code
+    table["sad"] = table.sad.mask(table.index.isin(range(20, 30)), code)
     with pytest.warns(UserWarning, match=f"--missing {code}"):
         read(table)
     for history in (read(table, missing=code), follow(read, table, str(code), binarize=None)):

@@ -189,7 +189,7 @@ def test_parquet(tmp_path, monkeypatch, states):
         l1nb.read(path)
 
 
-def test_workbook(tmp_path, states):
+def test_workbook(tmp_path, follow, states):
     path, frame = tmp_path / "book.xlsx", pd.DataFrame(states > 0, columns=NAMES)
     with pd.ExcelWriter(path) as book:
         pd.DataFrame(["Some notes"]).to_excel(book, sheet_name="Read me", index=False)
@@ -200,8 +200,7 @@ def test_workbook(tmp_path, states):
 
     with pd.ExcelWriter(path, mode="a") as book:
         (~frame).to_excel(book, sheet_name="second")
-    with pytest.raises(ValueError, match="--variable.*'first', 'second'"):
-        l1nb.read(path)
+    assert np.array_equal(follow(l1nb.read, path, "--variable.*'first', 'second'").states, states)
     assert np.array_equal(l1nb.read(path, variable="second").states, -states)
 
 

@@ -196,9 +196,9 @@ def test_trials_along_a_third_axis(save, follow, states, form):
 def test_trials_in_cells(save, follow, transitions, states):
     history = l1nb.read(save(S=cell(part.T for part in np.split(states, [25, 40]))))
     assert np.array_equal(history.states, states) and transitions(history) == 57
-    path = save(levels=cell(np.split(states + 5.5, 3)), when=cell([np.arange(20.0) ** 2] * 3))
+    path = save(X=cell(np.split(states + 5.5, 3)), when=cell([np.arange(20.0) ** 2] * 3))
     with pytest.warns(UserWarning, match="'when' is 'time'|Gaps"):
-        history = follow(l1nb.read, path, "--variable: levels", transpose=False)
+        history = follow(l1nb.read, path, "--variable: X", transpose=False)
     assert history.n_units == 4 and len(history.states) == 60
 
 

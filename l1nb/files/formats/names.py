@@ -21,7 +21,9 @@ _PATTERNS = {
     "subject": r"(subject|subj|sub|participant|pp|pid|person|patient|respondent|user|individual"
     rf"|animal|mouse|rat){_NUMBER}",
     "trial": rf"(trial|session|run|episode|epoch|block|sweep|segment|replicate|rep"
-    rf"|repeat|repetition){_NUMBER}",
+    rf"|repeat|repetition|lap|(stim(ulus)? )?presentation){_NUMBER}",
+    "everyday": r"(patient|user|animal|mouse|rat|person|individual|session|run|episode|block|rep"
+    r"|lap|segment)s?",  # as a subject or trial may be called, but also something that is measured
     "value": r"(new )?(value|state|spin|sign|s|val)s?",
     "place": rf"(tetrode|tt|shank|probe|channel|electrode|well){_NUMBER}",
     "spike property": r".*(amp|depth|wave|width|peak|quality|snr|feature|template).*|[xyz]|pc ?\d+"

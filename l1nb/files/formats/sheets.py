@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from l1nb.files.formats.limits import limit_bytes, note, parsing
+from l1nb.files.formats.limits import Question, limit_bytes, note, parsing
 from l1nb.files.formats.table import Table, as_column
 from l1nb.files.formats.text import Line, joined
 
@@ -57,7 +57,8 @@ def sheet_lines(path: Path, name: str | None) -> Generator[Line, None, None]:
         ]
         found = [name] if name else tables or [title for title in tops if tops[title]][:1]
         if len(found) != 1 or found[0] not in tops:
-            raise ValueError(f"Choose a sheet with --variable: {', '.join(map(repr, tops))}.")
+            problem = f"Choose a sheet with --variable: {', '.join(map(repr, tops))}."
+            raise Question(problem, variable=next(iter(tables or tops), None))
         note(f"Sheet {found[0]!r} is read.")
         top = tops[found[0]]
         width = max(map(len, top.values()), default=0)

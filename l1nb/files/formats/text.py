@@ -230,6 +230,8 @@ def _ragged(number: int, count: int, width: int) -> ValueError:
     return ValueError(
         f"Row {number} has {count} cells where the others have {width}. "
         "Is the file cut short? Complete the row, or remove it."
+        + " If each row holds a unit's spike times, save a file for each."
+        * (abs(count - width) > 3)
     )
 
 
