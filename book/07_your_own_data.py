@@ -170,10 +170,10 @@ axes[0].set(ylabel="number of pairs")
 style.legend(fig)
 show(
     fig,
-    """(a) When the baselines are ignored, the absent bonds scatter much more widely than noise
-    would, and many look like bonds. (b) With the baselines in the model, they follow the curve for
+    """(a) When the baselines are ignored, the absent bonds scatter more widely than noise would,
+    and the tails pass for weak bonds. (b) With the baselines in the model, they follow the curve for
     noise, and the true bonds stand clear of them.""",
-    alt="""Two histograms of z-scores. In the first, the central heap is far wider than a dashed
+    alt="""Two histograms of z-scores. In the first, the central heap is wider than a dashed
     bell curve. In the second it fits the curve, with a small heap of true bonds on each side.""",
     number="7.1",
 )
@@ -314,10 +314,9 @@ fig, axes = style.figure(1, 2, height=2.7)
 l1nb.plot.goodness_of_fit(history, axes=axes)
 show(
     fig,
-    """Goodness of fit. Left: how much better each unit is predicted with
-    its inputs than without. A unit with no inputs gains nothing. Right:
-    predictions against outcomes. Points far from the diagonal would mean
-    that the model does not suit the data.""",
+    "Goodness of fit. Left: how much better each unit is predicted with its "
+    "inputs than without. Right: predictions against outcomes. Points far "
+    "from the diagonal would mean that the model does not suit the data.",
     alt="Gains that fall with rank, beside points that lie along a diagonal.",
     number="7.3",
 )
@@ -535,6 +534,7 @@ say(f"The notes say: *{' '.join(right.notes)}*")
 #
 # Take six spins in two groups. In one, a driver acts on A and on B. In the other, X acts on Y
 # through a relay. We infer the network twice: from all six, and without the driver and the relay.
+# In the second case `infer` notices that something unseen moves the units, but it cannot say what.
 
 # %%
 units = np.array(["driver", "A", "B", "X", "relay", "Y"])
@@ -647,7 +647,7 @@ for rate in (None, 0.01):
 
 # %% [markdown]
 # No. In a short record the edges made by hidden units are mostly too weak to be seen. A long record
-# finds them, and reports them with confidence.
+# finds them, and only the warning tells us that something is wrong.
 
 # %%
 half = np.arange(N // 2)

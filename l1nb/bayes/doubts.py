@@ -43,8 +43,9 @@ def changing_fields(history: StateHistory, network: Network, n_jobs: int) -> Ite
     observed, expected = np.sum(sums, axis=0)
     if np.any((observed > _EXCESS * expected) & (chdtrc(expected, observed) < _FALSE_ALARM)):
         yield (
-            "The external fields plainly change over the recording, which makes false edges. That "
-            "is allowed for only in Snapshots. Fit a steady stretch, or a table of the states."
+            "The external fields plainly change over the recording, through drift or units that "
+            "were not recorded, and that makes false edges. A background is allowed for only in "
+            "Snapshots: fit a table of the states, or a steady stretch."
         )
 
 

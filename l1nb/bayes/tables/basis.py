@@ -3,7 +3,8 @@
 Every block is a set of *hats*: functions that are 1 at one knot, and fall in straight lines to 0
 at the knots on either side. Their heights have independent Gaussian priors, with one variance for
 each block and unit. Blocks of different spacing add up to a curve with any mixture of time scales.
-A rhythm is a sine and a cosine times wide hats, so that its size and phase may change slowly.
+A rhythm is a sine and a cosine times hats of each spacing, so its size and phase may change slowly
+or not at all.
 """
 
 from collections.abc import Iterator, Sequence
@@ -61,10 +62,12 @@ def candidate_blocks(table: Table, rows: Array | slice = slice(None)) -> Iterato
     for spacing in _spacings(_SPACING_RATIO, place.max()):
         yield Block("drift", spacing, _hats(subject, place, spacing))
     for period in _periods(table):
-        hats = _hats(subject, place, round(_CYCLES_PER_HAT * period))
         phase = 2 * np.pi * place[:, None] / period
-        waves = sparse.hstack([hats * np.cos(phase), hats * np.sin(phase)], format="csr")
-        yield Block("rhythm", period, waves)
+        narrowest = round(_CYCLES_PER_HAT * period)
+        for spacing in _spacings(narrowest, max(narrowest, place.max())):
+            hats = _hats(subject, place, spacing)
+            waves = sparse.hstack([hats * np.cos(phase), hats * np.sin(phase)], format="csr")
+            yield Block("rhythm", period, waves)
 
 
 class Basis:

@@ -65,6 +65,11 @@ def test_no_couplings_give_no_edges(world):
     assert sum(len(infer(world.draw(seed)[1]).edges()) for seed in range(3)) < 3
 
 
+def test_a_steady_rhythm_is_learnt_from_all_its_cycles():
+    J, history = World(signals=(rhythmic(25),)).draw(0)
+    assert shares(infer(history), J)[0] <= 0.1  # With narrow hats alone, it is 0.19.
+
+
 def test_plain_data_get_the_plain_fit():
     _, history = SMALL._replace(groups=10).draw(0)
     network = infer(history)
