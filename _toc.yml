@@ -14,6 +14,7 @@ parts:
       - file: book/06_without_the_answer
       - file: book/07_your_own_data
       - file: book/08_spike_trains
+      - file: book/09_a_real_recording
   - caption: Reference
     chapters:
       - file: book/reference/notation
@@ -23,4 +24,5 @@ parts:
       - file: book/reference/accuracy
       - file: book/reference/spikes
       - file: book/reference/performance
+      - file: book/reference/developing
       - file: book/reference/bibliography

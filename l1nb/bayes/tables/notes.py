@@ -90,7 +90,7 @@ def _blocks(model: Model) -> Iterator[str]:
             yield sentence.format(size=size, rows=float(f"{rows:.1g}"))
     used = [block for k, block in enumerate(model.blocks) if variances[k] or k in model.shared]
     if rhythms := [f"{block.time_scale:,.0f}" for block in used if block.kind == "rhythm"]:
-        periods = " and ".join(dict.fromkeys(rhythms))
+        periods = " rows, and every ".join(dict.fromkeys(rhythms))
         yield f"The units rise and fall every {periods} rows or so, and that was allowed for."
     for kind in dict.fromkeys(model.blocks[k].kind for k in model.shared):
         yield f"Many units share {_SHARED[kind]}, and that was allowed for."

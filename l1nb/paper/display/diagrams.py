@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import FancyArrowPatch
 
@@ -108,3 +109,22 @@ def _arrow(ax: Axes, start: np.ndarray, end: np.ndarray, gap: float, **look: Any
     ax.add_patch(
         FancyArrowPatch(tuple(start), tuple(end), shrinkA=gap, shrinkB=gap, **shape, **look)
     )
+
+
+def draw_map(ax: Axes, towns: pd.DataFrame, edges: pd.DataFrame) -> None:
+    """Draw towns at their longitude and latitude, and the edges that join two of them."""
+    places = towns[["longitude", "latitude"]]
+    edges = edges[edges.source.isin(towns.index) & edges.target.isin(towns.index)]
+    ends = np.stack([places.loc[edges.source], places.loc[edges.target]], axis=1)
+    lines = LineCollection(list(ends), colors=style.BLUE, linewidths=0.5, alpha=0.5, label="edge")
+    ax.add_collection(lines)
+    areas = towns.population / 25_000
+    ax.scatter(towns.longitude, towns.latitude, areas, style.BLACK, zorder=3, label="town")
+    landmarks = {"London": (0, -14), "Newcastle": (0, 5), "Plymouth": (22, -8)}
+    for name, offset in landmarks.items():
+        for town in places.index[places.index.str.startswith(name)]:
+            at = tuple(places.loc[town])
+            ax.annotate(name, at, offset, textcoords="offset points", ha="center", fontsize=7)
+    ax.set_aspect(1 / np.cos(np.radians(towns.latitude.mean())))
+    ax.margins(0.08)
+    ax.set(xlabel="longitude (°E)", ylabel="latitude (°N)")

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from l1nb.histories.flips import Flips
 from l1nb.histories.updates import Updates
@@ -42,18 +41,3 @@ def edge_mask(network: Network, fdr: float = 0.1) -> np.ndarray:
 def flips_as_updates(flips: Flips) -> Updates:
     """Make the mistake of treating the flips as if there had been no other updates."""
     return Updates(flips.initial, flips.spins, flips._values, flips.times, names=flips.names)
-
-
-def only(history: Updates, visible: ArrayLike) -> Updates:
-    """Return the history of the spins with these indices, as if the others were not recorded."""
-    kept = np.asarray(visible)
-    number = np.full(history.n_units, -1)
-    number[kept] = np.arange(len(kept))
-    seen = number[history.spins] >= 0
-    return Updates(
-        history.initial[kept],
-        number[history.spins[seen]],
-        history.values[seen],
-        None if history.times is None else history.times[seen],
-        names=history.names[kept],
-    )

@@ -14,15 +14,6 @@ def test_flips_as_updates_drops_the_updates_that_change_nothing():
     assert mistaken.values.tolist() == [-1, 1, 1, -1]
 
 
-def test_only_renumbers_the_visible_spins():
-    part = partial_observation.only(HISTORY, [2, 1])
-    assert part.names.tolist() == ["c", "b"]
-    assert part.initial.tolist() == [1, -1]
-    assert part.spins.tolist() == [0, 1, 0]
-    assert part.values.tolist() == [-1, 1, 1]
-    assert part.times.tolist() == [2, 3, 4]
-
-
 def test_scores_count_edges_in_their_direction():
     J = np.array([[0, 1, 0], [0, 0, 1], [0, 0, 0]])
     history = l1nb.simulate(J, 500, seed=0)
