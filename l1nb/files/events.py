@@ -12,7 +12,7 @@ from l1nb._util import Array
 from l1nb._util.checks import warn
 from l1nb.files import timeline
 from l1nb.files.design import Roles
-from l1nb.files.formats.limits import MAX_UNITS, Question, limit, log, note
+from l1nb.files.formats.limits import MAX_UNITS, Question, limit, limit_table, log, note
 from l1nb.files.formats.names import suggests, words
 from l1nb.files.formats.table import Table, listed
 from l1nb.files.options import Options
@@ -32,6 +32,7 @@ def history_of(table: Table, options: Options, rate: float | None = None) -> Rea
     """The history in a table of any kind. `rate` is a sampling rate that the file states."""
     if len(table) < 2:
         raise ValueError("It has only one row, so nothing happens in it.")
+    limit_table(len(table), len(table.columns))
     roles = assign(table, options)
     table, value = roles.table, roles.of("value")
     if options.kind == "spikes" and (units := roles.of("unit")):  # a column of times for each

@@ -112,23 +112,25 @@ def understand(path: Path, options: Options, command: str | None) -> Reading:
 
 def _advice(path: Path, options: Options, question: Question, command: str | None) -> str:
     """A command that answers this question, and any that the file would raise next."""
-    tried, answered, when = [options], replace(options, **question.answer), question.when
-    quick = path.is_file() and path.stat().st_size < _QUICK_BYTES
+    answered, when = replace(options, **question.answer), question.when
+    if not path.is_file() or path.stat().st_size >= _QUICK_BYTES:
+        return f" {when}: {answered.spelled(str(path), command)}"
     log.disabled, before = True, log.disabled
     try:
-        while quick and answered not in tried and len(tried) < _MOST_QUESTIONS:
-            tried.append(answered)
+        for _ in range(_MOST_QUESTIONS):
             try:
                 with warnings.catch_warnings(action="ignore"):
                     _dispatch(folders.recording(path), answered)
+                return f" {when}: {answered.spelled(str(path), command)}"
             except Question as further:
                 answered = replace(answered, **further.answer)
-                when += f", and i{further.when[1:]}" * further.when.startswith("If")
-    except ValueError:
-        return ""
+                if further.when.startswith("If") and further.when[1:] not in when:
+                    when += f", and i{further.when[1:]}"
+    except ValueError as error:
+        return f" {when}, there is a further fault. {error}"
     finally:
         log.disabled = before
-    return f" {when}: {answered.spelled(str(path), command)}"
+    return ""
 
 
 @np.errstate(invalid="ignore", over="ignore")  # infinities are refused later, with their place

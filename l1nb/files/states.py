@@ -29,7 +29,6 @@ def snapshots(roles: Roles, options: Options) -> Snapshots:
     columns = columns if options.columns else sorted(columns)
     _check_axis(roles, options)
     limit(len(columns), MAX_UNITS, "units")
-    require_memory(12 * len(table) * len(columns), "Use fewer rows or units.")
     values, rows = checked_values(roles, columns, options), np.arange(len(table))
     if values.dtype.kind == "f" and (missing := np.isnan(values)).any():
         row, column = divmod(np.argmax(missing), len(columns))

@@ -13,6 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import l1nb
+from l1nb._util import checks
 from l1nb.files.formats import cells, limits, text
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -143,9 +144,21 @@ def test_limits_count_what_is_unpacked(read_text, monkeypatch):
     with pytest.raises(ValueError, match="bytes when unpacked"):
         read_text(packed)
     monkeypatch.undo()
-    monkeypatch.setattr(text, "MAX_ROWS", 9999)
+    monkeypatch.setattr(limits, "MAX_ROWS", 9999)
     with pytest.raises(ValueError, match="more than 9,999 rows"):
         read_text(packed)
+
+
+def test_memory_is_checked_before_the_rows_are_parsed(read_text, monkeypatch):
+    monkeypatch.setattr(checks, "_available_memory", lambda: 1e8)
+    monkeypatch.setattr(text, "_filled", None)
+    with pytest.raises(ValueError, match="GB of memory.*fewer rows"):
+        read_text(b"0,1\n" * 3_000_000)
+
+
+def test_words_are_not_offered_as_codes(read_text):
+    with pytest.raises(ValueError, match="'sun' in row 2.*Write the column as numbers"):
+        read_text("a,b,sky\n" + "0,1,sun\n1,1,fog\n" * 3, columns=["a", "sky"])
 
 
 @pytest.mark.parametrize("before", ["", "0,1\n" * 20])

@@ -274,6 +274,20 @@ def test_linked_groups(tmp_path, monkeypatch, depth, message):
         l1nb.read(tmp_path / "a.h5")
 
 
+@pytest.mark.parametrize(
+    "sparse, at, byte",
+    [(True, 187, 14), (False, 176, 63), (False, 176, 14), (False, 177, 14), (False, 145, 8)],
+)
+def test_damage_that_would_crash_scipy(tmp_path, states, sparse, at, byte):
+    """The bytes are those of a row index, the type of the numbers, and the flag for complex."""
+    matrix = scipy.sparse.csc_array(states) if sparse else states
+    savemat(path := tmp_path / "a.mat", {"S": matrix, "next": 1})
+    data = path.read_bytes()
+    path.write_bytes(data[:at] + bytes([byte]) + data[at + 1 :])
+    with pytest.raises(ValueError, match="damaged"):
+        l1nb.read(path)
+
+
 def test_an_npz_that_declares_too_much(tmp_path):
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**5)}
     np.lib.format.write_array_header_1_0(member := io.BytesIO(), header)

@@ -21,7 +21,9 @@ from l1nb.files.formats.limits import limit, limit_bytes, limit_nesting, parsing
 _NODE_BYTES = 4096  # charged for each HDF5 object, so that endless references meet the limit
 _MAX_LINKS = 1000  # paths to one object: each level of shared groups doubles their number
 _MATRIX, _COMPRESSED = 14, 15  # types of element in a v5 file
+_TYPES = {*range(1, 8), 9, 12, 13, _MATRIX, 16, 17, 18}  # SciPy crashes on any other
 _SPARSE, _FLAT, _OPAQUE = 5, range(4, 16), 17  # and classes of matrix
+_COMPLEX = 0x800  # among the flags of a matrix
 
 
 def load_npy(path: Path) -> Array:
@@ -85,29 +87,36 @@ def _check_v5(path: Path) -> None:
 
 def _check_elements(data: bytes, order: str) -> None:
     """Walk through one variable's elements, each of which has a type, a size and then contents."""
-    at, ends = 0, list[int]()
+    at, ends, owed = 0, list[int](), 0  # SciPy takes the next `owed` elements for numbers
     while at + 8 <= len(data):
         kind, size = struct.unpack_from(order + "II", data, at)
-        size = 0 if kind >> 16 else size  # a small element lies within its tag
+        kind, size = (kind & 0xFFFF, 0) if kind >> 16 else (kind, size)  # small, within its tag
         while ends and ends[-1] <= at:
             ends.pop()
         at += 8
         if ends and at + size > ends[-1]:
             raise ValueError("a part of a variable is larger than the whole")
+        if kind not in _TYPES or (owed > 0 and kind == _MATRIX):
+            raise ValueError("a part of a variable has an impossible type")
         if kind != _MATRIX or not size:
-            at += size + -size % 8
+            at, owed = at + size + -size % 8, owed - 1
             continue
         ends.append(at + size)
         limit_nesting(len(ends))
-        flags, shape_bytes = struct.unpack_from(order + "8xI8xI", data, at)
-        if flags & 255 not in (_SPARSE, _OPAQUE):
+        flags, shape_type, shape_bytes = struct.unpack_from(order + "8xI4xII", data, at)
+        form = flags & 255
+        owed = (4 + 2 * (form == _SPARSE) + bool(flags & _COMPLEX)) * (form in _FLAT)
+        if form not in (_SPARSE, _OPAQUE):
             shape = struct.unpack_from(f"{order}{min(shape_bytes // 4, 32)}I", data, at + 24)
-            if math.prod(shape) > size:
+            if math.prod(shape) > size or not shape or shape_type not in _TYPES:
                 raise ValueError(f"a variable declares the shape {shape}, but has {size} bytes")
+    if owed > 0 and ends and ends[0] <= len(data):
+        raise ValueError("a variable lacks a part")
 
 
 def _dense(matrix: Any) -> Array:
-    limit_bytes(matrix.shape[0] * matrix.shape[1])
+    if hasattr(matrix, "check_format"):  # an index out of range would crash the process
+        matrix.check_format()
     if np.isin(matrix.data, (-1, 0, 1)).all():
         matrix = matrix.astype(np.int8)
     limit_bytes(matrix.shape[0] * matrix.shape[1] * matrix.dtype.itemsize)
@@ -175,17 +184,15 @@ class _Hdf5:
                 return fields
             starts = fields["jc"].ravel()
             parts = (np.ravel(fields.get("data", [])), np.ravel(fields.get("ir", [])), starts)
-            matrix = csc_array(parts, (node.attrs["MATLAB_sparse"], len(starts) - 1))
-            matrix.check_format()
-            return _dense(matrix)
+            return _dense(csc_array(parts, (node.attrs["MATLAB_sparse"], len(starts) - 1)))
         if node.attrs.get("MATLAB_empty"):
             return np.empty(0)
-        array = np.asarray(dataset(node))
-        array = (
-            array.T if "MATLAB_class" in node.attrs or h5py.check_ref_dtype(node.dtype) else array
-        )
         if h5py.check_ref_dtype(node.dtype):
-            return _cells(array, lambda link: self.value(self.file[link], (*parents, node)))
+            limit_bytes(node.size * _NODE_BYTES)
+            links = np.asarray(dataset(node)).T
+            return _cells(links, lambda link: self.value(self.file[link], (*parents, node)))
+        array = np.asarray(dataset(node))
+        array = array.T if "MATLAB_class" in node.attrs else array
         if node.attrs.get("MATLAB_class") in (b"char", "char"):
             return np.array([row.astype("<u2").tobytes().decode("utf-16-le") for row in array])
         return array

@@ -11,6 +11,7 @@ MAX_BYTES = 4 * 2**30  # after decompression
 MAX_ROWS = 200_000_000
 MAX_UNITS = 20_000
 MAX_NESTING = 32
+_ROW_BYTES, _CELL_BYTES = 50, 8  # the least that reading was measured to take
 
 log = logging.getLogger("l1nb.read")  # `l1nb infer` prints INFO, and `l1nb inspect` DEBUG too
 note = log.info
@@ -34,6 +35,12 @@ def limit_bytes(amount: float, held: bool = True) -> None:
     """Refuse contents that are too large once unpacked, or for memory if they are `held` whole."""
     limit(amount, MAX_BYTES, "bytes when unpacked")
     require_memory(amount * held, "Save a part of it.")
+
+
+def limit_table(rows: int, columns: int) -> None:
+    """Refuse a table that is too long, or whose history would not fit in memory."""
+    limit(rows, MAX_ROWS, "rows")
+    require_memory(rows * (_ROW_BYTES + _CELL_BYTES * columns), "Use fewer rows or units.")
 
 
 def limit_nesting(depth: int) -> None:

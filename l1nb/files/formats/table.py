@@ -97,7 +97,10 @@ class Table:
         bad = np.array([value is None for value in values] + [False])[column.codes]
         if strict and bad.any():
             text, place = column[np.argmax(bad)][:40], self.where(np.argmax(bad), k)
-            problem = f"{text!r} in {place} is not a number. Correct it, or give it to --missing."
+            problem = f"{text!r} in {place} is not a number."
+            if self.is_text(k):
+                raise ValueError(f"{problem} Write the column as numbers, or give it another role.")
+            problem += " Correct it, or give it to --missing."
             raise Question(problem, "If it marks a missing value", missing=[*self.missing, text])
         numbers = np.array(values + [None] * (-1 in column.codes), float)
         return compact(numbers)[column.codes]

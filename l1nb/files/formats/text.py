@@ -17,7 +17,7 @@ from pandas.api.types import union_categoricals
 
 from l1nb._util.checks import warn
 from l1nb.files.formats import cells, layout
-from l1nb.files.formats.limits import MAX_ROWS, MAX_UNITS, limit, limit_bytes, note, parsing
+from l1nb.files.formats.limits import MAX_UNITS, limit, limit_bytes, limit_table, note, parsing
 from l1nb.files.formats.names import suggests
 from l1nb.files.formats.table import Table, compact
 
@@ -46,7 +46,7 @@ def text_lines(path: Path) -> Generator[Line, None, None]:
             end = b"\n" if b"\n" in block else b"\r"
             size, rows = size + len(block), rows + block.count(end)
             limit_bytes(size, held=False)
-            limit(rows, MAX_ROWS, "rows")
+            limit_table(rows, 0)
             limit(open_line + block.find(end) % (len(block) + 1), _BLOCK, "bytes in one line")
             open_line = len(block) - 1 - block.rfind(end) + open_line * (end not in block)
         raw.seek(0)
