@@ -84,7 +84,7 @@ def find_design(roles: Roles, measured: bool, events: bool) -> None:
         _group_by_pattern(roles, k, blocks[k], events)
     for k in set(clocks) - set(roles.given):
         if table.is_timed(k) and tells_rows_apart(roles, k):
-            roles.give(k, "trial", "the times repeat within it")
+            roles.give(k, "trial", "the times repeat within it", "If it counts time, give --time.")
         else:
             doubt = "" if events else _doubt(table, k)
             roles.give(k, "ignored", "it counts time, as another column does", doubt)

@@ -16,7 +16,7 @@ from l1nb.files.formats.limits import MAX_UNITS, Question, limit, limit_table, l
 from l1nb.files.formats.names import suggests, words
 from l1nb.files.formats.table import Table, listed
 from l1nb.files.options import Options
-from l1nb.files.patterns import distinct, is_even, joint, repeats
+from l1nb.files.patterns import distinct, is_even, is_unordered, joint, repeats
 from l1nb.files.roles import assign
 from l1nb.files.states import checked_values, snapshots
 from l1nb.histories.base import History
@@ -132,7 +132,7 @@ def named_trains(trains: dict[Any, Array], options: Options) -> dict[Any, Array]
         trains = {name: train for name, train in trains.items() if name not in others}
     for name, train in trains.items():
         log.debug(f"  {name:<16} unit       it holds {len(train):,} times")
-    if odd := [n for n, t in trains.items() if is_even(t) or np.sum(t[1:] < t[:-1]) > len(t) / 3]:
+    if odd := [n for n, t in trains.items() if is_even(t) or is_unordered(t)]:
         warn(
             f"Taken for spike times, though evenly spaced or in no order: {listed(odd, 8)}. If "
             "they are something else, name the units with --columns, or save them as one table."
@@ -175,8 +175,13 @@ def spikes(
     options.unused("binarize")
     sizes = [*map(len, times)] if isinstance(times, list) else []
     limit(len(sizes), MAX_UNITS, "units")
-    if sizes and not options.kind and all(map(is_even, times)):
-        problem = "Its times are evenly spaced, as those of samples are. Give --variable or --kind."
+    series = len({*sizes}) == 1 and all(map(is_unordered, times))
+    if sizes and not options.kind and (series or all(map(is_even, times))):
+        what = "equally many, and in no order" if series else "evenly spaced"
+        problem = (
+            f"Each unit's numbers are {what}, unlike the times of spikes. Choose another "
+            "--variable, or save measured series as the columns of one table."
+        )
         raise Question(problem, "If they are spikes all the same", kind="spikes")
     seconds = (np.concatenate([[], *times]) if sizes else times.astype(float)) / (scale or 1)
     index = np.repeat(np.arange(len(sizes)), sizes) if sizes else pd.factorize(units)[0]

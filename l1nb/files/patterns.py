@@ -40,6 +40,11 @@ def is_even(times: Array) -> bool:
     return times.dtype.kind in "iuf" and counts(np.diff(times.ravel() * 1.0), 4)
 
 
+def is_unordered(times: Array) -> bool:
+    """Whether these numbers fall too often to be times, even of trials that start again."""
+    return bool(np.sum(times[1:] < times[:-1]) > np.sum(times[1:] > times[:-1]) / 2)
+
+
 def never_recurs(keys: Array, ends: Array) -> bool:
     """Whether each label has one block of rows, between any two of these ends."""
     blocks = 1 + np.count_nonzero(ends | (np.diff(keys) != 0))

@@ -82,7 +82,7 @@ def _needs_columns(table: Table) -> ValueError:
 
 def _find_label(roles: Roles, options: Options) -> None:
     """Look for a column that names a unit in each row."""
-    table, free = roles.table, roles.free()
+    table, free = roles.table, [k for k in roles.free() if k not in roles.table.beside]
     told = options.kind not in (None, "snapshots") or bool(options.value)
     binary = [k for k in free if table.is_binary(k) and not table.named(k, "trial")]
     if len(binary) == len(free) and not told:
@@ -190,7 +190,9 @@ def _find_value(roles: Roles, options: Options) -> None:
     rated = len(unexplained) > 1 and all(distinct(table.keys(k)) <= _RATINGS for k in rest)
     unshared = 1.5 * moments > len(table) and (options.binarize or sampled and len(rest) > 2)
     anyone, title = table.named(label, "anyone"), table.title(label)
-    if vague and len(rest) > 1 and (rated or unshared or sampled and table.named(label, "index")):
+    panel = len(rest) > 2 and not (table.named(label, "unit") or table.is_dates(time))
+    panel = sampled and (panel or table.named(label, "index"))
+    if vague and len(rest) > 1 and (rated or unshared or panel):
         reason = "it repeats a few labels, beside several series"
         return roles.give(label, "subject", reason, "" if anyone else OTHERWISE)
     if len(values) == 1 and sampled:
@@ -225,16 +227,15 @@ def _as_wide(roles: Roles, options: Options) -> None:
     people = np.diff(roles.groups("subject")[order]) != 0
     for k in roles.free():
         moved = np.abs(np.diff(keys := table.keys(k)[order])) > 0
+        constant = np.fmin.reduce(keys) == np.fmax.reduce(keys)
         if options.columns or k in table.beside:
             roles.give(k, "ignored", "it is not among the units")
         elif options.kind == "spikes" and k == 0 and (np.diff(keys) == 1).all():
             roles.give(k, "ignored", "it counts the rows")
         elif table.is_text(k):
-            doubt = "To use it, give --subject or --trial." * (k > 0 or not moved.all())
+            doubt = "To use it, give --subject, --trial or --missing." * (k > 0 or not moved.all())
             roles.give(k, "ignored", "it holds words", doubt)
-        elif (
-            not moved.any() and ends.any() and (table.named(k, "anyone") or not table.is_binary(k))
-        ):
+        elif constant and ends.any() and (table.named(k, "anyone") or not table.is_binary(k)):
             roles.give(k, "ignored", "it is the same in every trial", _TO_USE)
         elif any(changes_only_at(moved, each) for each in (ends, people)):
             reason = "it changes only between subjects or trials"
@@ -264,8 +265,12 @@ def _check_units(roles: Roles, options: Options) -> None:
             roles.give(k, "unit", "it varies, if on another scale than the rest", _TO_SET_ASIDE)
     if options.columns or options.kind:
         return
-    inner = [k for k in roles.of("time") if not table.is_timed(k) and repeats(table.keys(k))]
-    if len(units) == 1 and (who := inner or roles.of("subject") * (not options.subject)):
+    unsure = [k for k in roles.of("subject", "trial", "time") if roles.given[k][2]]
+    unsure = sorted(unsure, key=lambda k: distinct(table.keys(k)))
+    who = [k for k in unsure if repeats(table.keys(k))] or roles.of("subject") * (
+        not options.subject
+    )
+    if len(units) == 1 and who:
         raise Question(
             "One column of values makes no network. Give --unit and --value, or --columns.",
             f"If each {table.title(who[0])!r} is a unit",

@@ -99,7 +99,8 @@ def arrange(
     steps = np.diff(times[order])
     gaps = jumps(table, columns, times[order], ends) & ~ends
     stalls = np.mean(steps[~ends] <= 0) >= 0.5 if not ends.all() else False
-    if stalls or (gaps & (steps > 0)).mean() > 0.25 and not trials.any():
+    diary = subjects.any() or table.named(columns[0], "prompt")  # with its nights and skipped rows
+    if stalls or ((gaps & (steps > 0)).mean() > 0.25 and not diary):
         warn(
             f"The times in column {title} are uneven. Each row is taken as one step. If some "
             "should not be joined, give --subject or --trial."

@@ -65,60 +65,64 @@ def history_among(variables: Variables, options: Options, matlab: bool = False) 
 
 def _choose(variables: Variables, options: Options) -> str:
     """The variable's full name; or that of a struct ('' for the file) with a field per unit."""
-    wanted, kind = options.variable, options.kind
-    if wanted in variables:
+    if (wanted := options.variable) in variables:
         return str(wanted)
     path = f".{(wanted or '').replace('/', '.').strip('.')}."
     pool = {name: each for name, each in variables.items() if not wanted or path in f".{name}."}
     pool = {name: each for name, each in pool.items() if name not in (options.covariates or ())}
-    leaf = {name: name.rpartition(".")[2] for name in pool}
-    events = [
-        name
-        for name, value in pool.items()
-        if _is_vector(value) and (suggests(leaf[name], "time") or (leaf[name],) == options.time)
-        if _event_table(leaf[name], _fields(variables, name.rpartition(".")[0]), options)
-    ]
-    cells = [n for n, value in pool.items() if _is_trains(value) and kind in (None, "spikes")]
-    cells = [name for name in cells if not suggests(leaf[name], "trial")] or cells
-    matrices = [name for name, value in pool.items() if _is_matrix(value)]
-    states = [
-        n for n in matrices if kind in (None, "snapshots") and _may_be_states(pool[n], options)
-    ]
-    # Trials of states compete with any smaller matrix, and with times that are not called spikes:
-    # those may be when the states were sampled.
-    largest = max((pool[name].size for name in states or matrices), default=0)
-    rivals = [
-        name
-        for name, value in pool.items()
-        if _is_trials(value) or (_is_stack(value) and not cells)
-        if not (events or re.search("spike|spk|unit", words(cells)))
-        if len(leaf[name]) == 1 or not suggests(leaf[name], "spike property")
-        if sum(map(np.size, value)) > largest
-        if not states or _may_be_states(value[0], options)
-    ]
-    events *= kind != "snapshots" or bool(options.binarize) or not states
-    axes = {size for name in matrices for size in pool[name].shape}
-    events = [n for n in events if not (pool[n].size in axes and is_even(pool[n]))]
-    sampled = [n for n in cells if all(map(is_even, pool[n]))]
-    structs = {name.rpartition(".")[0] for name in pool}
-    found = (
-        rivals
-        + events
-        + states
-        + [n for n in cells if _ascend(pool[n]) and (rivals or n not in sampled)]
-        or [name for name, value in pool.items() if _is_grid(value) and _ascend(value[0])]
-        or matrices + cells
-        or [name for name in list(pool)[:1] if _is_labelled_pair(list(pool.values()))]
-        or [name for name in sorted(structs) if len(_trains(_fields(pool, name))) > 1]
-        or [name for name in pool if _is_stack(pool[name])]
-        or list(pool)
-    )
-    if len(found) == 1:
+    if len(found := _candidates(pool, variables, options)) == 1:
         return found[0]
     described = [_describe(name, variables.get(name, {})) for name in found or variables]
     problem = "It has several variables" if found else f"It has no variable {wanted or ''!r}"
     problem += f". Choose one with --variable: {listed(described, 12)}."
     raise Question(problem, variable=found[0]) if found else ValueError(problem)
+
+
+def _candidates(pool: Variables, variables: Variables, options: Options) -> list[str]:
+    """The variables in this pool that have the best claim to be the history."""
+    kind, leaf = options.kind, {name: name.rpartition(".")[2] for name in pool}
+    matrices = [name for name, value in pool.items() if _is_matrix(value)]
+    states = [n for n in matrices if _may_be_states(pool[n], options)]
+    axes = {size for name in matrices for size in pool[name].shape}
+    events = [
+        name
+        for name, value in pool.items()
+        if _is_vector(value) and (suggests(leaf[name], "time") or (leaf[name],) == options.time)
+        if not (value.size in axes and is_even(value))
+        if kind != "snapshots" or options.binarize or not states
+        if _event_table(leaf[name], _fields(variables, name.rpartition(".")[0]), options)
+    ]
+    cells = [n for n, value in pool.items() if _is_trains(value) and kind in (None, "spikes")]
+    cells = [name for name in cells if not suggests(leaf[name], "trial")] or cells
+    # Times that are not called spikes may be when something else was sampled: a matrix with an
+    # axis as long, or trials that hold more than any matrix.
+    largest = max((pool[name].size for name in states or matrices), default=0)
+    trials = [
+        name
+        for name, value in pool.items()
+        if (_is_trials(value) or (_is_stack(value) and not cells)) and not events
+        if sum(map(np.size, value)) > largest and (not states or _may_be_states(value[0], options))
+    ]
+    rivals = [
+        n for n in matrices if n not in states for e in events if pool[e].size in pool[n].shape
+    ]
+    rivals = [
+        name
+        for name in trials + rivals
+        if not re.search("spike|spk|unit|clu|neuron", words([*pool] if events else cells))
+        if len(leaf[name]) == 1 or not suggests(leaf[name], "spike property")
+    ]
+    trains = [n for n in cells if _ascend(pool[n]) and (rivals or not all(map(is_even, pool[n])))]
+    structs = sorted({name.rpartition(".")[0] for name in pool})
+    return (
+        rivals + events + states + trains
+        or [name for name, value in pool.items() if _is_grid(value) and _ascend(value[0])]
+        or matrices + cells
+        or [name for name in list(pool)[:1] if _is_labelled_pair(list(pool.values()))]
+        or [name for name in structs if len(_trains(_fields(pool, name))) > 1]
+        or [name for name in pool if _is_stack(pool[name])]
+        or list(pool)
+    )
 
 
 def _joined_trials(name: str, grid: list[Any], across: bool | None) -> tuple[Any, Any]:
@@ -156,14 +160,11 @@ def _matrix_table(name: str, trials: list[Array], beside: Variables, options: Op
     ragged = [len({trial.shape[axis] for trial in trials}) > 1 for axis in (0, 1)]
     hints = [ragged[axis] or lengths[axis] in timed for axis in (0, 1)]
     if (turn := options.transpose) is None:
-        clear = max(rows, columns) > 10 * min(rows, columns) or options.kind not in (
-            None,
-            "snapshots",
-        )
+        events = options.kind not in (None, "snapshots")
+        clear = events or max(rows, columns) > 10 * min(rows, columns)
         if not clear and hints[0] == hints[1]:
-            raise axis_question(
-                f"{name!r} has {rows} rows and {columns} columns.", bool(columns > rows)
-            )
+            problem = f"{name!r} has {rows} rows and {columns} columns."
+            raise axis_question(problem, bool(columns > rows))
         turn = bool(columns > rows if clear and not any(ragged) else hints[1])
     if ragged[not turn]:
         raise ValueError(
@@ -318,7 +319,8 @@ def _ascend(trains: list[Array]) -> bool:
 def _may_be_states(matrix: Array, options: Options) -> bool:
     corner = matrix[:1000, :1000]
     binary = np.isin(corner[corner == corner], (-1, 0, 1)).all()
-    return len(matrix) != len(matrix.T) and bool(binary or options.binarize)
+    wanted = options.kind in (None, "snapshots") and bool(binary or options.binarize)
+    return wanted and len(matrix) != len(matrix.T)
 
 
 def _describe(name: str, value: Any) -> str:

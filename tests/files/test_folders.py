@@ -195,3 +195,18 @@ def test_outside_files(shared_data, pattern, options, units, length, seconds):
     for option in options:
         with pytest.raises(ValueError, match=f"--{option.replace('_', '-')}"):
             l1nb.read(path)
+
+
+def test_a_file_of_series_per_subject_is_no_unit(tmp_path, states):
+    for name in "ab":
+        table = np.column_stack([np.arange(60), states[:, :2]])
+        np.savetxt(tmp_path / f"{name}.csv", table, "%d", ",", header="time,sad,calm", comments="")
+    with pytest.raises(ValueError, match="series too: 'sad', 'calm'.*--subject"):
+        l1nb.read(tmp_path)
+
+
+def test_a_file_of_even_times_is_pointed_out(tmp_path, trains):
+    for name, times in zip("abcd", [*trains, np.arange(40) / 2], strict=True):
+        np.save(tmp_path / name, times)
+    with pytest.warns(UserWarning, match="evenly spaced or in no order: d"):
+        assert l1nb.read(tmp_path).n_units == 4

@@ -118,6 +118,12 @@ def test_no_subject_is_sorted_among_another(read, transitions, name, shuffle):
         }
 
 
+def test_uneven_times_within_trials_are_single_steps(read, transitions):
+    table = with_ratings(grid(trial=25, time=[0, 1, 2, 3, 4, 8, 24, 72]))
+    with pytest.warns(UserWarning, match="uneven"):
+        assert transitions(read(table)) == 175
+
+
 def test_skipped_prompts_are_not_joined(read, transitions):
     table = with_ratings(DIARY).sample(frac=0.6, random_state=0).sort_index()
     with pytest.warns(UserWarning, match="Gaps"):
@@ -192,6 +198,26 @@ def test_numbered_items_of_a_long_diary(read, follow, transitions):
     long = grid(subject=4, day=10, beep=5, q=3).assign(score=RATINGS.to_numpy().ravel())
     history = follow(read, long, "each 'q' is a unit")
     assert np.array_equal(history.states, STATES) and transitions(history) == 160
+
+
+@silent
+def test_an_item_that_is_asked_once_a_day_is_a_unit(read):
+    table = with_ratings(DIARY).assign(sad=RATINGS.sad.where(DIARY.beep == 5))
+    with pytest.warns(UserWarning, match="Missing values: 160"):
+        assert read(table).names.tolist() == ITEMS
+
+
+@quiet
+def test_a_long_table_with_no_telling_name(read, follow, transitions):
+    table = grid(subject=2, region=ITEMS, volume=100).assign(bold=RATINGS.to_numpy().ravel() / 3)
+    history = follow(read, table, "each 'region' is a unit")
+    assert history.names.tolist() == ITEMS and transitions(history) == 198
+
+
+def test_words_beside_several_measured_series_are_subjects(read, transitions):
+    table = grid(family=list("ABCD"), time=50).join(RATINGS.add(ROWS / 999, axis=0))
+    with pytest.warns(UserWarning, match="'family' is 'subject'"):
+        assert transitions(read(table)) == 196
 
 
 def test_a_misspelt_subject_is_pointed_out(read):

@@ -9,7 +9,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import l1nb
@@ -260,7 +260,29 @@ def test_any_names_come_back(tmp_path_factory, stems, separator, encoding):
     assert np.array_equal(history.states, states)
 
 
-@given(st.text('01-,; \t\n"a.#:', max_size=80), st.sampled_from([None, True]))
+CELLS = [
+    "0",
+    "1",
+    "0",
+    "1",
+    "-",
+    "+",
+    "",
+    "NA",
+    "2,5",
+    "1e999",
+    "time",
+    "id",
+    '"',
+    "2024-01-31",
+    "9:30",
+]
+ROWS = st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=4), max_size=12)
+TABLES = st.builds(lambda rows, gap: "\n".join(map(gap.join, rows)), ROWS, st.sampled_from(",;\t "))
+
+
+@settings(max_examples=150)
+@given(st.text('01-,; \t\n"a.#:', max_size=80) | TABLES, st.sampled_from([None, True]))
 def test_any_text_is_read_or_refused(tmp_path_factory, contents, transpose):
     path = tmp_path_factory.getbasetemp() / "any.csv"
     path.write_text(contents)

@@ -209,6 +209,21 @@ def test_times_of_samples_are_not_spikes(save):
 
 
 @pytest.mark.parametrize("form", MATLAB)
+def test_series_in_cells_are_not_spikes(save, states):
+    with pytest.raises(ValueError, match="in no order.*one table"):
+        l1nb.read(save(traces=cell(states.T + 0.5)))
+
+
+@pytest.mark.parametrize("form", MATLAB)
+def test_uneven_times_and_subjects_beside_measurements(save, follow, states):
+    times = np.tile(np.sort(np.random.default_rng(0).random(20)), 3)
+    path = save(Y=states + 5.5, time=times, id=np.repeat([1, 2, 3], 20))
+    with pytest.warns(UserWarning, match="Gaps"):
+        history = follow(l1nb.read, path, "--variable: Y")
+    assert history.n_units == 4 and len(np.unique(history.subjects)) == 3
+
+
+@pytest.mark.parametrize("form", MATLAB)
 def test_spikes_beside_their_trials_and_waveforms(save, trains, assert_trains):
     waveforms = cell(np.ones((len(train), 8)) for train in trains)
     assert_trains(l1nb.read(save(times=cell(trains), waveforms=waveforms)))
@@ -295,3 +310,26 @@ def test_an_npz_that_declares_too_much(tmp_path):
         archive.writestr("x.npy", member.getvalue())
     with pytest.raises(ValueError, match="bytes when unpacked"):
         l1nb.read(tmp_path / "a.npz")
+
+
+def test_a_cell_of_spikes_per_unit_and_trial(tmp_path, follow, trains):
+    cells = cell(train[train // 4 == k] % 4 for train in trains for k in range(5)).reshape(3, 5)
+    savemat(path := tmp_path / "trials.mat", {"spikes": cells})
+    spikes = follow(l1nb.read, path, "3 rows and 5 columns of cells")
+    assert len(spikes.intervals) == 5 and spikes.counts.tolist() == [90, 60, 75]
+    assert l1nb.read(path, transpose=False).n_units == 5
+
+
+@pytest.mark.parametrize("form", NAMED)
+def test_a_variable_per_unit_beside_a_stimulus(save, trains, assert_trains):
+    path = save(**dict(zip("abc", trains, strict=True)), stim_onsets=np.arange(10.0))
+    with pytest.warns(UserWarning, match="left out: stim_onsets"):
+        assert_trains(l1nb.read(path), "abc")
+    assert_trains(l1nb.read(path, columns=list("abc")), "abc")
+    with pytest.raises(ValueError, match="no unit is 'd'. Choose from a, b, c"):
+        l1nb.read(path, columns="d")
+
+
+def test_a_sparse_npz(tmp_path, states):
+    scipy.sparse.save_npz(path := tmp_path / "raster.npz", scipy.sparse.csr_array(states > 0))
+    assert np.array_equal(l1nb.read(path).states, states)
