@@ -81,7 +81,7 @@ def _infer(options: argparse.Namespace) -> None:
     for path in outputs:
         writing.check_output(path, source)
     how = _how_to_read(options)
-    history = reading.load(source, how, "infer")
+    history = reading.load(source, how, ["infer", *_other_flags(options)])
     _say(f"Read {source}: {history!r}")
     history = _with_dynamics(history, options)
     control = _shifted(history, options.seed) if options.control else None
@@ -132,7 +132,7 @@ def _inspect(options: argparse.Namespace) -> None:
     from l1nb.files import reading
 
     logger = logging.getLogger("l1nb")
-    found = reading.understand(options.file.expanduser(), _how_to_read(options), "inspect")
+    found = reading.understand(options.file.expanduser(), _how_to_read(options), ["inspect"])
     if isinstance(found, partial):  # Updates or Flips, whose first arguments are initial and spins
         units, events = map(len, found.args[:2])
         logger.info(f"Kind: {found.func.__name__}({units} units, {events:,} events)")
@@ -144,6 +144,16 @@ def _how_to_read(options: argparse.Namespace) -> "Options":
     from l1nb.files.options import Options
 
     return Options(**{name: getattr(options, name) for name in Options.__annotations__})
+
+
+def _other_flags(options: argparse.Namespace) -> list[str]:
+    """The flags that were given for the fit and the output, which a suggested command keeps."""
+    defaults = _parser().parse_args(["infer", "FILE"])
+    flags = ["--control"] * options.control + ["--no-adjust"] * (not options.adjust)
+    for name in ("fdr", "seed", "n_jobs", "dynamics", "bin_width", "max_delay"):
+        if (value := getattr(options, name)) != getattr(defaults, name):
+            flags += [f"--{name.replace('_', '-')}", str(value)]
+    return flags + [word for path in options.output or () for word in ("-o", str(path))]
 
 
 def _with_dynamics(history: "History", options: argparse.Namespace) -> "History":

@@ -225,6 +225,14 @@ def test_a_refusal_ends_with_a_command_that_works(diary, capsys):
     assert "Kind: Snapshots(3 units, 100 times" in out
 
 
+def test_a_suggested_command_keeps_the_other_flags(diary, fits, capsys):
+    flags = ["--fdr", "0.05", "--seed", "3", "--no-adjust", "-o", "my network.mat"]
+    assert main(["infer", "my diary.csv", *flags]) == 1
+    assert main(shlex.split(capsys.readouterr().err.rpartition(": l1nb ")[2])) == 0
+    stored = loadmat("my network.mat", squeeze_me=True)
+    assert (stored["fdr"], stored["seed"], stored["adjust"]) == (0.05, 3, False)
+
+
 def test_roles_reach_the_fit_and_the_stored_file(diary, fits, capsys):
     flags = "--binarize median --missing -99 -98 --covariates worry --time day,beep -o a.mat"
     assert main(["infer", "my diary.csv", "--columns", "a,b", "sad mood", *flags.split()]) == 0

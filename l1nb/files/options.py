@@ -63,15 +63,15 @@ class Options:
             if getattr(self, name) not in (None, False):
                 warn(f"--{name.replace('_', '-')} does not apply to these data, and is ignored.")
 
-    def spelled(self, path: str, command: str | None) -> str:
-        """The `l1nb` command, or else the call in Python, that reads a path with these options."""
+    def spelled(self, path: str, command: list[str] | None) -> str:
+        """These options in a command (its name, then its other flags), or else in Python."""
         given = {name: value for name, value in vars(self).items() if value is not None}
         if command is None:
             lists = {k: v[0] if len(v) == 1 else [*v] for k, v in given.items() if type(v) is tuple}
             arguments = [f"{name}={value!r}" for name, value in (given | lists).items()]
             return f"l1nb.read({', '.join([repr(path), *arguments])})"
-        line = ["l1nb", command, path]
+        line = ["l1nb", command[0], path]
         for name, value in given.items():
             line.append(f"--{'no-' * (value is False)}{name.replace('_', '-')}")
             line += value if isinstance(value, tuple) else [str(value)] * (name != "transpose")
-        return shlex.join(line)
+        return shlex.join(line + command[1:])

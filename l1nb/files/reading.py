@@ -91,7 +91,7 @@ def read(
     return load(Path(path).expanduser(), options)
 
 
-def load(path: Path, options: Options, command: str | None = None) -> History:
+def load(path: Path, options: Options, command: list[str] | None = None) -> History:
     """`read`. A refusal ends with a line for this command of l1nb, or else for Python."""
     reading = understand(path, options, command)
     try:
@@ -100,7 +100,7 @@ def load(path: Path, options: Options, command: str | None = None) -> History:
         raise ValueError(f"{path}: {error}") from None
 
 
-def understand(path: Path, options: Options, command: str | None) -> Reading:
+def understand(path: Path, options: Options, command: list[str] | None) -> Reading:
     """All of `load` that compiles nothing."""
     try:
         return _dispatch(folders.recording(path), options)
@@ -110,7 +110,7 @@ def understand(path: Path, options: Options, command: str | None) -> Reading:
         raise ValueError(f"{path}: {error}") from error.__cause__
 
 
-def _advice(path: Path, options: Options, question: Question, command: str | None) -> str:
+def _advice(path: Path, options: Options, question: Question, command: list[str] | None) -> str:
     """A command that answers this question, and any that the file would raise next."""
     answered, when = replace(options, **question.answer), question.when
     if not path.is_file() or path.stat().st_size >= _QUICK_BYTES:
