@@ -13,6 +13,7 @@ import l1nb
 from benchmarks.problems import duration, hardware, in_turn, markdown, save, wall_time
 from l1nb._util.checks import DoubtfulNetworkWarning
 from l1nb._util.progress import progress
+from l1nb.histories.snapshots import MissingValuesWarning
 from l1nb.paper.extensions.measles import measles
 from l1nb.paper.extensions.partial_observation import edge_mask
 from l1nb.paper.extensions.worlds import World, rhythmic, switching, wandering
@@ -122,7 +123,8 @@ def cost() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--time", action="store_true", help="measure the time, not the accuracy")
-    warnings.simplefilter("ignore", DoubtfulNetworkWarning)
+    for expected in (DoubtfulNetworkWarning, MissingValuesWarning):
+        warnings.simplefilter("ignore", expected)
     if parser.parse_args().time:
         save("backgrounds-time.md", cost())
         return
