@@ -171,8 +171,8 @@ style.legend(fig)
 show(
     fig,
     """(a) When the baselines are ignored, the absent bonds scatter more widely than noise would,
-    and the tails pass for weak bonds. (b) With the baselines in the model, they follow the curve for
-    noise, and the true bonds stand clear of them.""",
+    and the tails pass for weak bonds. (b) With the baselines in the model, they follow the curve
+    for noise, and the true bonds stand clear of them.""",
     alt="""Two histograms of z-scores. In the first, the central heap is wider than a dashed
     bell curve. In the second it fits the curve, with a small heap of true bonds on each side.""",
     number="7.1",
