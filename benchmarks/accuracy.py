@@ -136,8 +136,8 @@ def peer() -> None:
         drawn = [setting.draw(seed) for seed in range(PEER_REALISATIONS)]
         results: dict[str, Any] = {"`infer`": [run_infer(*each) for each in drawn]}
         for start in ("empty", "least squares"):
-            tasks = (joblib.delayed(run_graph_tool)(python, *each, start) for each in drawn)
-            results[f"graph-tool, {start} start"] = joblib.Parallel(-1, prefer="threads")(tasks)
+            runs = [run_graph_tool(python, *each, start) for each in drawn]
+            results[f"graph-tool, {start} start"] = runs
         rows += [
             {
                 "T": f"{setting.T:,}",
