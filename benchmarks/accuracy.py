@@ -3,7 +3,7 @@
 python -m benchmarks.accuracy sweep      the errors in every setting
 python -m benchmarks.accuracy peer       beside graph-tool, which micromamba installs
 python -m benchmarks.accuracy timing     beside the L1 path, from N = 100 to 1000
-python -m benchmarks.accuracy large      time and memory at N = 5000
+python -m benchmarks.accuracy large      CPU time and memory, from N = 100 to 5000
 python -m benchmarks.accuracy long       a million rows; --against DIR times another checkout too
 """
 
@@ -34,7 +34,7 @@ HERE = Path(__file__).parent
 REALISATIONS, LARGE_REALISATIONS = 12, 4  # the second for networks larger than the paper's
 TIMED = [(100, 2000), (300, 2000), (1000, 2000)]  # N, T
 PATH_FLOOR, PATH_TOL = 0.1, 1e-5  # the path that the speed benchmark times at N = 1000
-LARGE = Scenario(n=5000, T=2000)
+GROWING = [Scenario(n=n, T=2000) for n in (100, 300, 1000, 5000)]
 LONG = Scenario(n=100, T=1_000_000, kind="snapshots")
 PEER_SETTINGS = [Scenario(T=400, kind="snapshots"), Scenario(T=1000, kind="snapshots")]
 PEER_REALISATIONS, PEER_PACKAGE = 2, "graph-tool-base=2.98"
@@ -131,7 +131,7 @@ def sweep() -> None:
 def peer() -> None:
     """Compare errors and CPU time with graph-tool's, each on one thread."""
     python, rows = graph_tool_python(), []
-    l1nb.infer(Scenario(n=8, kind="snapshots").draw(0)[1])
+    l1nb.infer(Scenario(kind="snapshots").draw(0)[1])
     for setting in PEER_SETTINGS:
         drawn = [setting.draw(seed) for seed in range(PEER_REALISATIONS)]
         results: dict[str, Any] = {"`infer`": [run_infer(*each) for each in drawn]}
@@ -183,7 +183,7 @@ def graph_tool_python() -> Path:
 
 def timing() -> None:
     """Time `infer` and the L1 path in turn, on the same histories."""
-    small = Scenario(n=8).draw(0)[1]
+    small = Scenario().draw(0)[1]
     l1nb.infer(small), l1nb.fit_path(small)
     rows = []
     for n, length in TIMED:
@@ -198,7 +198,6 @@ def timing() -> None:
                 "N": f"{n:,}",
                 "T": f"{length:,}",
                 "`infer`": duration(ours),
-                "Per pair of units": f"{1e6 * ours / n**2:.3g} µs",
                 "Times the L1 path": f"{ours / path:.1f}",
             }
         )
@@ -206,21 +205,25 @@ def timing() -> None:
 
 
 def large() -> None:
-    """Run one large network, and report the memory that it took."""
-    l1nb.infer(Scenario(n=8).draw(0)[1])
-    J, history = LARGE.draw(0)
-    start = time.perf_counter()
-    network = l1nb.infer(history)
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak *= 1 if sys.platform == "darwin" else 1024
-    row = {"N": f"{LARGE.n:,}", "T": f"{LARGE.T:,}", "`infer`": duration(seconds)}
-    row["Per pair of units"] = f"{1e6 * seconds / LARGE.n**2:.3g} µs"
-    row["Peak memory"] = f"{peak / 1e9:.1f} GB"
+    """Show how time and memory grow. Each network is larger than the last, so sets a new peak."""
+    l1nb.infer(Scenario().draw(0)[1])
+    rows = []
+    for setting in GROWING:
+        J, history = setting.draw(0)
+        start = time.process_time()
+        network = l1nb.infer(history)
+        seconds = time.process_time() - start
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peak *= 1 if sys.platform == "darwin" else 1024
+        row = {"N": f"{setting.n:,}", "CPU time": duration(seconds)}
+        row["Per pair of units"] = f"{1e6 * seconds / setting.n**2:.3g} µs"
+        row["Peak memory"] = f"{peak / 1e9:.1f} GB"
+        rows.append(row | shares(network.probability, J))
     write(
         "large",
-        [row | shares(network.probability, J)],
-        f"On {hardware()}. The memory is that of the whole process, which also made the data.",
+        rows,
+        f"One run each at T = {setting.T:,}, on {hardware()}. CPU time is summed over the cores. "
+        "The memory is that of the whole process, which also made the data.",
     )
 
 
