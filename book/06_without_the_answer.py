@@ -108,8 +108,8 @@ print(f"cross-validation chooses a penalty of {penalties[held_out_cost.argmin()]
 # were kept, with no penalty, and puts the likelihood of that refit in Eq. (6.1).
 #
 # The book's helper `criteria` computes all four at each penalty. Its cross-validation should agree
-# with ours to within a step or two of the grid. It differs a little because we joined the two ends
-# of the gap, which gives the next few updates a wrong state.
+# with ours to within a step or two of the grid. It can differ because we joined the two ends of
+# the gap, which gives the next few updates a wrong state.
 
 # %%
 curves = [criteria(each, penalties) for each in histories]
@@ -146,8 +146,8 @@ show(
     """The penalty that each criterion chooses. (a) That of cross-validation is far too small.
     (b) The reason is that a penalty that removes the false bonds also shrinks the true ones.""",
     alt="""Left, errors against the penalty form a valley, with cross-validation high on its left
-    slope and three other criteria near the bottom. Right, the fitted size of true couplings falls
-    steadily as the penalty grows.""",
+    slope, BIC lower down, and two other criteria near the bottom. Right, the fitted size of true
+    couplings falls steadily as the penalty grows.""",
     number="6.1",
 )
 
@@ -206,7 +206,7 @@ def gibbs(x, y, sweeps, rng):
 
 # %% [markdown]
 # The book's `bayes_limit` is the same sampler, compiled, for all spins. The two should differ only
-# by sampling noise, which is a few hundredths.
+# by sampling noise, which is a few hundredths at most.
 
 # %%
 plain = gibbs(states[spins == 0, 1:], values[spins == 0], 300, np.random.default_rng(seed))
@@ -403,7 +403,7 @@ show(
     fig,
     """Calibration. (a) Bonds grouped by probability, with two standard errors. (b) The false share
     of `edges(fdr)`, with one standard deviation over realisations.""",
-    alt="Two panels in which points with error bars lie along the diagonal.",
+    alt="Two panels in which points with error bars lie along the diagonal, or a little below.",
     number="6.4",
 )
 
@@ -412,6 +412,9 @@ say(f"""In these {R} realisations, **{false[2].mean():.0%}** of the edges at `fd
     and the list holds **{found[2].mean():.0%}** of the true bonds.""")
 
 # %% [markdown]
+# The last point in (b) lies below the diagonal because that list runs out of bonds with a
+# probability above 0.2 before it reaches the rate that we allowed.
+#
 # > **Note.** The promise is about the list as a whole. The edges at its end are much more doubtful
 # > than those at its start, so read an edge's own probability before you build on it.
 #
@@ -515,7 +518,8 @@ table(
 # table. Spins that are seldom up, and larger networks, need more.
 #
 # The first row is the history that `infer` warned about. Its list holds only a handful of edges,
-# and on such short histories more of them can be false than `fdr` allows.
+# too few to test the promise of `fdr`. Over many histories as short as this, the false share can
+# be higher than was asked for.
 #
 # The [accuracy reference](reference/accuracy.md) repeats these measurements over more
 # realisations, and on networks unlike the paper's.
@@ -596,3 +600,7 @@ for length in (T, 8 * T):
         edges = l1nb.infer(quiet).edges()
     share = np.count_nonzero(true_couplings(edges, J)) / np.count_nonzero(J)
     print(f"T = {length}: up {np.mean(quiet.values > 0):.0%} of the time, {share:.0%} found")
+
+# %% [markdown]
+# Eight times the data is more than enough. Our choice of $h_i$ ignores the fluctuations of the
+# inputs, which leave the spins up somewhat more than a tenth of the time.
