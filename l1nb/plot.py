@@ -16,6 +16,7 @@ from l1nb.histories.base import History
 from l1nb.results.fit import Fit
 from l1nb.results.network import Network
 from l1nb.results.path import Path
+from l1nb.spikes.inference import fitted_correlogram
 from l1nb.spikes.trains import Spikes
 
 __all__ = ["correlogram", "goodness_of_fit", "matrix", "network", "path"]
@@ -210,7 +211,7 @@ def correlogram(
     j, i = _index(network.names, source), _index(network.names, target)
     if i == j:
         raise ValueError("source and target must be two different units.")
-    lags, observed, baseline, fitted = spikes.lagged(*network._lags).correlogram(j, i)
+    lags, observed, baseline, fitted = fitted_correlogram(spikes, network, j, i)
     ax, lags = _axes(ax), 1e3 * lags
     ax.bar(lags, observed, np.diff(lags).min(), color="#c9cdd3", linewidth=0, label="observed")
     ax.plot(lags, baseline, color=_INK, linestyle=":", label="without the edge")

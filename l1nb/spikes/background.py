@@ -1,166 +1,254 @@
-"""What a time-dependent field leaves in a correlogram.
+"""What a correlogram looks like without a synapse, and the evidence that it holds one.
 
-A target's field h(t) adds a smooth curve to its correlogram with any source that feels the same
-drive. That curve is integrated out as a Gaussian process. How smooth and how large it is, nobody
-knows beforehand, so its covariance is one of several *kinds*, whose frequencies are learnt from
-all pairs. Some kinds are themselves learnt: they span the curves that many pairs share.
+A drive that both units feel adds a smooth curve to their correlogram. That curve is integrated out
+as a Gaussian process. Nobody knows beforehand how smooth or how large it is, so its covariance is
+one of several `kinds`. On top of it there may be a few sharp rivals of a synapse (see `shapes`).
+How common each kind and each rival is, is learnt from many pairs.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from l1nb._util import Array
-from l1nb.spikes.correlograms import Traces
-from l1nb.spikes.templates import STRONG, Match, Templates
+from l1nb._util.jit import kernel
+from l1nb.bayes.prior import mixture_weights
+from l1nb.spikes.kinds import FREE, learnt_kinds, standard_kinds
+from l1nb.spikes.lags import Lags
+from l1nb.spikes.shapes import Shapes, all_shapes
 
-_SUSPECT = 4.0  # A pair with such an effect says nothing about the shared curves.
-_FREE = 1e6  # The variance of a term that is left to the data.
-_TIMES, _HEIGHTS = (2, 5, 12, 30), (0.5, 2.5, 12)
-_SHARED_HEIGHTS = (0.25, 0.5, 1, 2, 4)
-_SHIFTED_HEIGHTS, _LATENCY = (0.7, 2), 6
-_ROUNDS = 3
+#: The price of fitting a shape's height: its standard error, as a share of its plausible range.
+OCCAM = 0.1
+#: The evidence of an effect of 4.5 standard errors, which chance hardly ever gives.
+CLEAR = 4.5**2 / 2
 _RESERVE = 0.02  # This share of the weight stays spread over all kinds, for unusual pairs.
-_MANY_PAIRS = 45
-_MOST_SHAPES = 4  # A strong effect may need several to describe it.
+_MISFIT = 0.2  # By this share, a peak's flank may differ from that of the nearest listed shape.
+_MOST_SHAPES = 5  # In one correlogram. A strong effect may need several to describe it.
+_ROUNDS, _EM_STEPS = 3, 100
+# An explanation whose log probability is this far below the best one's is not followed up.
+_NEGLIGIBLE = 5.0
+
+
+class Match(NamedTuple):
+    """What was found in some correlograms.
+
+    Attributes
+    ----------
+    evidence, heights, errors : ndarray of shape (pairs, synapses)
+        Each synaptic shape's log-likelihood ratio against no synapse, the height at which that is
+        reached, and the height's standard error.
+    late : ndarray of shape (pairs, lags)
+        Any effect that starts too late to count as a synapse.
+    """
+
+    evidence: Array
+    heights: Array
+    errors: Array
+    late: Array
+
+    def doubted(self, extra: Array) -> "Match":
+        """Allow for a further error in each height, given as a multiple of its present one."""
+        inflation = 1 + extra**2
+        evidence = np.minimum(self.evidence, self.evidence / inflation)
+        return self._replace(evidence=evidence, errors=self.errors * np.sqrt(inflation))
+
+
+class Search(NamedTuple):
+    """How some correlograms are explained by sharp shapes.
+
+    Attributes
+    ----------
+    first : ndarray of shape (3, pairs, shapes)
+        Each shape's log-likelihood ratio against no sharp shape, its height and its error.
+    on_top : ndarray of shape (3, pairs, synapses)
+        The same for each synaptic shape, when it is added to any of the explanations.
+    total : ndarray of shape (pairs,)
+        The logarithm of the summed odds of all the explanations.
+    found : ndarray of shape (pairs, shapes)
+        The heights of the shapes that are more probably there than not; 0 for the rest.
+    """
+
+    first: Array
+    on_top: Array
+    total: Array
+    found: Array
 
 
 class Background:
-    """A mixture of Gaussian processes over lags, and the shapes to look for.
+    """A mixture of Gaussian processes over the lags, and the chance of each sharp shape.
 
-    `shapes` (lags, shapes) are those of a synapse. The `late` ones start too late to count as one.
+    Attributes
+    ----------
+    weights : ndarray of shape (kinds,)
+    chances : ndarray of shape (2, shapes)
+        That a pair has each shape, as a dip and as a peak.
+    narrow_peaks : ndarray
+        The centre, in its own widths, of each narrow peak of shared input met in learning.
     """
 
-    def __init__(self, covariances: Array, shapes: Array, late: Array, scale: float) -> None:
-        self.precisions = np.linalg.inv(covariances)
+    def __init__(self, covariances: Array, shapes: Shapes, chances: Array) -> None:
+        self.shapes, self.chances = shapes, chances
         self.weights = np.full(len(covariances), 1 / len(covariances))
+        self.narrow_peaks = np.zeros(0)
+        self._precisions = np.linalg.inv(covariances)
         self._log_volume = np.linalg.slogdet(covariances)[1]
-        self._precisions = np.hstack(list(self.precisions))
-        self.forward = Templates(shapes, self.precisions, scale)
-        # Two units may excite each other alike. At the first lag, that is more likely an artefact.
-        unmistakable = shapes[len(shapes) // 2 + 1] == 0
-        mutual = (shapes + shapes[::-1])[:, unmistakable & (shapes.sum(axis=0) < 6 * scale)]
-        every = np.hstack([shapes, late, shapes[::-1], mutual])
-        self._either = Templates(every, self.precisions, scale)
-        self._first_mutual = every.shape[1] - mutual.shape[1]
-        before = np.arange(len(shapes))[:, None] < len(shapes) // 2
-        self._others = np.hstack([0 * shapes, late, shapes[::-1], mutual * before])
+        filters = self._precisions @ shapes.curves
+        # Single precision halves the time of the largest products.
+        self._errors = ((filters * shapes.curves).sum(axis=1) ** -0.5).astype(np.float32)
+        self._filters = (filters * self._errors[:, None]).astype(np.float32)
+        self._side_by_side = np.hstack(list(self._precisions), dtype=np.float32)
 
     def log_likelihood(self, values: Array) -> Array:
         """The log density of each pair under each kind, up to a constant."""
-        solved = (values @ self._precisions).reshape(len(values), *self.precisions.shape[:2])
-        return -(np.einsum("pkl,pl->pk", solved, values) + self._log_volume) / 2
+        centred = (values - values.mean(axis=1, keepdims=True)).astype(np.float32)
+        weighted = (centred @ self._side_by_side).reshape(-1, *self._precisions.shape[:2])
+        return -((weighted @ centred[:, :, None])[:, :, 0] + self._log_volume) / 2
 
-    def match(self, traces: Traces) -> Match:
-        """Weigh each shape against no effect, with the background integrated out."""
-        return self.forward.match(traces, self._odds(traces.values))
+    def match(self, values: Array) -> Match:
+        """Weigh each synaptic shape against the background and its rivals.
 
-    def effects(self, traces: Traces) -> tuple[Array, Array, Array]:
-        """Return each pair's strong effects, the part that runs backward or late, and its top |z|.
-
-        The best shape is taken at each step. The directions must compete: a peak on one side of
-        lag 0 is also a symmetric background with a dip on the other side.
+        A synapse is tried on top of the rivals that `search` finds, so it gets no credit for the
+        shoulder of a peak that straddles lag 0. But such a peak, taken out first, may hold most of
+        a real synapse. So where one was found, the search is repeated with the synapse first.
         """
-        found, pairs = np.zeros(traces.values.shape), np.arange(len(traces.values))
-        others, strength = np.zeros(found.shape), np.zeros(len(pairs))
-        for _ in range(_MOST_SHAPES):
-            rest = Traces(traces.values[pairs] - found[pairs], traces.noise[pairs])
-            z, height, _, fit = self._either.match(rest, self._odds(rest.values))
-            z[:, self._first_mutual :] = np.maximum(z[:, self._first_mutual :], 0)
-            best = np.arange(len(pairs)), np.where(np.abs(z) > STRONG, fit, 0).argmax(axis=1)
-            strength[pairs] = np.maximum(strength[pairs], np.abs(z).max(axis=1))
-            strong = np.abs(z[best]) > STRONG
-            pairs = pairs[strong]
-            found[pairs] += (height[best] * self._either.shapes[:, best[1]]).T[strong]
-            others[pairs] += (height[best] * self._others[:, best[1]]).T[strong]
+        first, on_top, without, found = self.search(values, rivals_only=True)
+        (rows,) = np.nonzero(found[:, self.shapes.straddles].any(axis=1))
+        if len(rows):
+            best = first[0, rows, : on_top.shape[2]].argmax(axis=1)
+            alone = first[:, rows, best]
+            rest = values[rows] - alone[1, :, None] * self.shapes.curves.T[best]
+            alone[0] += self.search(rest, rivals_only=False).total
+            before = on_top[:, rows, best]
+            on_top[:, rows, best] = np.where(alone[0] > before[0], alone, before)
+        late = found[:, self.shapes.late] @ self.shapes.curves.T[self.shapes.late]
+        # A tall peak on both sides of lag 0 is never fitted exactly, and its misfit is no synapse.
+        central = found[:, self.shapes.narrow] @ self.shapes.curves.T[self.shapes.narrow]
+        curves = self.shapes.curves[:, : on_top.shape[2]]
+        beneath = np.minimum(central, central[:, ::-1]) @ (curves / np.sum(curves**2, axis=0))
+        evidence, heights, errors = on_top[0] - without[:, None], on_top[1], on_top[2]
+        return Match(evidence, heights, errors, late).doubted(_MISFIT * beneath / errors)
+
+    def search(self, values: Array, *, rivals_only: bool) -> Search:
+        """Add the most probable sharp shape, for as long as that improves the explanation."""
+        rest = values - values.mean(axis=1, keepdims=True)
+        pairs, synapses = np.arange(len(rest)), len(self.shapes.onsets)
+        found = np.zeros((len(rest), self.chances.shape[1]))
+        # Log probabilities, relative to no sharp shape: of the latest explanation, and of them all.
+        latest, total = np.zeros((2, len(rest)))
+        dip, peak = np.log(OCCAM * self.chances, dtype=np.float32)
+        # A dip at lag 0 is a fault of sorting, which loses most coincident spikes. A shallower one
+        # is the valley between two mutual synapses.
+        emptied = values[:, values.shape[1] // 2] < values.mean(axis=1) / np.sqrt(2)
+        allowed = ~self.shapes.straddles | np.outer(emptied, ~self.shapes.shared_input)
+        dip = np.where(allowed, dip, -np.inf)
+        for added in range(_MOST_SHAPES):
+            fits = self._add_each_shape(rest[pairs])
+            tried = fits[:, :, :synapses].astype(float)
+            tried[0] += latest[pairs, None]
+            if not added:
+                first, on_top = fits.astype(float), tried
+            else:
+                before = on_top[:, pairs]
+                on_top[:, pairs] = np.where(tried[0] > before[0], tried, before)
+                on_top[0, pairs] = np.logaddexp(before[0], tried[0])
+            odds, needed = fits[0] + np.where(fits[1] > 0, peak, dip[pairs]), 0.0
+            if rivals_only:
+                # Rivals that trail the synapse could only piece it together, at a cost in time.
+                needed = np.maximum(odds[:, :synapses].max(axis=1) - _NEGLIGIBLE, 0)
+                odds[:, :synapses] = -np.inf
+            best, top = odds.argmax(axis=1), odds.max(axis=1)
+            step = top + np.log(np.exp(np.maximum(odds - top[:, None], -50)).sum(axis=1))
+            latest[pairs] += step
+            total[pairs] = np.logaddexp(total[pairs], latest[pairs])
+            (rows,) = np.nonzero(step > needed)
+            pairs, best, size = pairs[rows], best[rows], fits[1, rows, best[rows]]
             if not len(pairs):
                 break
-        return found, others, strength
+            found[pairs, best] += size
+            rest[pairs] -= (size * self.shapes.curves[:, best]).T
+        return Search(first, on_top, total, found)
 
-    def _odds(self, values: Array) -> Array:
+    def _add_each_shape(self, values: Array) -> Array:
+        """Each shape's log-likelihood ratio, height and error, with the kind summed out."""
         odds = self.log_likelihood(values) + np.log(self.weights)
-        return odds - np.logaddexp.reduce(odds, axis=1, keepdims=True)
+        odds -= np.logaddexp.reduce(odds, axis=1, keepdims=True)
+        # A sharp shape can revive a kind that is narrower than the best one, but not a wider one.
+        narrower = self._log_volume < self._log_volume[odds.argmax(axis=1), None]
+        kinds, pairs = np.nonzero((narrower | (odds > -_NEGLIGIBLE)).T)
+        z, single = (
+            np.empty((len(pairs), self._errors.shape[1]), np.float32),
+            values.astype(np.float32),
+        )
+        starts = np.searchsorted(kinds, np.arange(len(self.weights) + 1))
+        for kind in np.unique(kinds):
+            rows = slice(starts[kind], starts[kind + 1])
+            np.matmul(single[pairs[rows]], self._filters[kind], out=z[rows])
+        return _sum_over_kinds(z, pairs, kinds, odds.astype(np.float32), self._errors)
 
-    def split(self, values: Array, shape: Array) -> tuple[Array, Array]:
-        """Return the parts of one pair's values that are noise, and a multiple of `shape`."""
-        filters = self.precisions @ shape
-        heights = filters @ values / (filters @ shape + 1 / _FREE)
+    def split(self, values: Array, curve: Array) -> tuple[Array, Array]:
+        """Return the parts of one pair's values that are noise, and a multiple of `curve`."""
+        values, filters = values - values.mean(), self._precisions @ curve
+        heights = filters @ values / (filters @ curve + 1 / FREE)
         odds = self.log_likelihood(values[None])[0] + heights * (filters @ values) / 2
         kind = np.argmax(odds + np.log(self.weights))
-        return self.precisions[kind] @ (values - heights[kind] * shape), heights[kind] * shape
+        return self._precisions[kind] @ (values - heights[kind] * curve), heights[kind] * curve
 
 
-def learn_background(traces: Traces, shapes: Array, late: Array, scale: float) -> Background:
-    """Learn the shared curves and the frequency of each kind from a sample of pairs."""
-    kinds = standard_kinds(len(shapes) // 2, scale)
-    background = Background(kinds, shapes, late, scale)
-    pairs = len(traces.values)
-    for _ in range(_ROUNDS if pairs else 0):
-        found, _, z = background.effects(traces)
-        if pairs > 1:
-            plain = traces.values[z <= max(_SUSPECT, np.median(z))]
-            shared = _shared_curves(plain) if pairs >= _MANY_PAIRS else _median_curve(traces.values)
-            slow = kinds[0] + 0.1 * _smooth(np.arange(len(shapes)) / (20 * scale))
-            learnt = [slow + height**2 * shared for height in _SHARED_HEIGHTS]
-            # Units may feel one drive after different latencies, which shifts the curves.
-            learnt += [
-                slow + h**2 * _shifted(shared, round(_LATENCY * scale)) for h in _SHIFTED_HEIGHTS
-            ]
-            background = Background(np.concatenate([kinds, learnt]), shapes, late, scale)
-        likelihood = softmax(background.log_likelihood(traces.values - found), axis=1)
-        weights = even = np.full(likelihood.shape[1], 1 / likelihood.shape[1])
-        for _ in range(100):
-            weights = (weights * ((1 / (likelihood @ weights)) @ likelihood) + even) / (pairs + 1)
+@kernel(fastmath=True)
+def _sum_over_kinds(z: Array, pairs: Array, kinds: Array, odds: Array, errors: Array) -> Array:
+    """For each pair and shape: log Σ exp(odds + z²/2) over kinds, and the mean height and error.
+
+    Row r of `z` holds every shape's z-score for `pairs[r]` under `kinds[r]`.
+    """
+    half, shapes = np.float32(0.5), z.shape[1]
+    top = np.full((len(odds), shapes), np.float32(-1e30))
+    sums = np.zeros((3, len(odds), shapes), np.float32)
+    for r in range(len(z)):
+        row, highest, prior = z[r], top[pairs[r]], odds[pairs[r], kinds[r]]
+        for s in range(shapes):
+            highest[s] = max(highest[s], prior + half * row[s] * row[s])
+    for r in range(len(z)):
+        p, row, error, prior = pairs[r], z[r], errors[kinds[r]], odds[pairs[r], kinds[r]]
+        for s in range(shapes):
+            below = prior + half * row[s] * row[s] - top[p, s]
+            if below > -_NEGLIGIBLE:
+                weight = np.exp(below)
+                sums[0, p, s] += weight
+                sums[1, p, s] += weight * row[s] * error[s]
+                sums[2, p, s] += weight * error[s]
+    for p in range(len(odds)):
+        for s in range(shapes):
+            sums[1, p, s] /= sums[0, p, s]
+            sums[2, p, s] /= sums[0, p, s]
+            sums[0, p, s] = top[p, s] + np.log(sums[0, p, s])
+    return sums
+
+
+def learn_background(values: Array, lags: Lags) -> Background:
+    """Learn the shared curves, and how common each kind and each shape is, from some pairs."""
+    shapes, standard = all_shapes(lags), standard_kinds(lags.ms)
+    background = Background(standard, shapes, _chances(np.zeros((0, len(shapes.family))), shapes))
+    sharp = ~shapes.straddles | shapes.narrow  # A wide peak may be the drive's, and is left in.
+    for _ in range(_ROUNDS if len(values) else 0):
+        first, _, _, found = background.search(values, rivals_only=False)
+        # No shape fits a strong synapse exactly, and what is left must not be learnt as a drive.
+        suspect = first[0][:, ~shapes.straddles].max(axis=1)
+        plain = suspect <= max(CLEAR, np.median(suspect))
+        smooth = values - (found * sharp) @ shapes.curves.T
+        kinds = np.concatenate([standard, learnt_kinds(smooth[plain], lags.ms)])
+        background = Background(kinds, shapes, _chances(found, shapes))
+        likelihood, even = softmax(background.log_likelihood(smooth), axis=1), background.weights
+        weights = mixture_weights(likelihood, even, even, _EM_STEPS)
         background.weights = (1 - _RESERVE) * weights + _RESERVE * even
+        # A Gaussian's height at lag 0 gives its centre.
+        at_zero = shapes.curves[lags.reach, np.nonzero(found * sharp * shapes.shared_input)[1]]
+        background.narrow_peaks = np.sqrt(-2 * np.log(at_zero))
     return background
 
 
-def standard_kinds(reach: int, scale: float) -> Array:
-    """Covariances of noise plus background. The level, and the count at lag 0, are always free."""
-    lags = np.arange(-reach, reach + 1) / scale
-    white = np.eye(len(lags))
-    kinds = [0 * white]
-    for time in _TIMES:
-        x = lags / time
-        peaks = [np.exp(-(np.abs(x / k) ** p) / p) for k in (1, 2, 4) for p in (1, 2)]
-        central = 4 / 3 * sum(np.outer(peak, peak) for peak in peaks)
-        lopsided = 0.1 * _smooth(x) * np.outer(peaks[-1], peaks[-1])
-        for curves in (central + lopsided + _smooth(x / 4), _smooth(x) / 2 + _smooth(x / 3)):
-            kinds += [height**2 * curves for height in _HEIGHTS]
-    # Spike sorting loses or doubles near-simultaneous spikes, and bursts add noise at all lags.
-    first, second = np.abs(lags) <= 1, np.abs(lags) <= 2
-    sorting = np.outer(first, first) + 0.1 * np.outer(second, second)
-    kinds += [height**2 * sorting + _smooth(lags / 20) for height in (3, 30)]
-    kinds += [height**2 * (white + _smooth(lags / 6)) for height in (1, 3)]
-    return np.array(kinds) + white + _FREE * (1 + np.diag(lags == 0))
-
-
-def _smooth(x: Array) -> Array:
-    """The Matérn 5/2 covariance of curves that vary over distances of about 1."""
-    distance = 1.5 * np.abs(x[:, None] - x)
-    return (1 + distance + distance**2 / 3) * np.exp(-distance)
-
-
-def _shared_curves(values: Array) -> Array:
-    """The covariance across pairs, kept where it is clearly above that of pure noise."""
-    pairs, lags = values.shape
-    values = values.copy()
-    values[:, lags // 2] = values[:, [lags // 2 - 1, lags // 2 + 1]].mean(axis=1)
-    moments = values.T @ values / pairs
-    variances, curves = np.linalg.eigh((moments + moments[::-1, ::-1]) / 2)
-    # Noise reaches the Marchenko-Pastur edge, here for the even or the odd curves.
-    clear = variances > 1.2 * (1 + np.sqrt(lags / 2 / pairs)) ** 2
-    return (curves[:, clear] * (variances[clear] - 1)) @ curves[:, clear].T
-
-
-def _median_curve(values: Array) -> Array:
-    """The covariance of the one curve that most of a few pairs share, whichever way round."""
-    both = np.vstack([values, values[:, ::-1]])
-    sizes = np.sqrt(1 + both.var(axis=1, keepdims=True))
-    curve = np.median(both / sizes, axis=0) * np.median(sizes)
-    return np.outer(curve, curve)
-
-
-def _shifted(covariance: Array, most: int) -> Array:
-    """The covariance of the same curves, moved by up to `most` lags either way."""
-    size, padded = len(covariance), np.pad(covariance, most, "edge")
-    return np.mean([padded[k : k + size, k : k + size] for k in range(2 * most + 1)], axis=0)
+def _chances(found: Array, shapes: Shapes) -> Array:
+    """The share of pairs with each shape and sign, pooled within each family."""
+    counts = np.array([np.bincount(shapes.family, (s * found > 0).sum(axis=0)) for s in (-1, 1)])
+    # Half an imaginary pair for each family keeps it possible, and 50 without any keep it rare.
+    return ((counts + 0.5) / (len(found) + 50))[:, shapes.family] * shapes.shares

@@ -1,114 +1,141 @@
-"""The cross-correlograms of all pairs, freed of what each unit's own past predicts.
+"""The cross-correlograms of all pairs, made ready for a model with Gaussian noise.
 
-They are all that the lagged model needs of the data. Counting them takes time in proportion to
-the number of nearby pairs of spikes, and nothing later depends on the length of the recording.
+Counting them takes time in proportion to the number of nearby pairs of spikes. Empty bins cost
+nothing.
 """
-
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_toeplitz, toeplitz
 
 from l1nb._util import Array
+from l1nb._util.checks import require_memory
 from l1nb._util.jit import kernel
+from l1nb.spikes.lags import Lags
+from l1nb.spikes.trains import Spikes
 
-# Imaginary counts, which steady the estimates for units and pairs that have few real ones.
-_EXTRA_SPIKES, _EXTRA_PAIRS, _LEAST_LEVEL = 10, 20, 0.1
-_SMOOTHING = 2.5
+# Imaginary lone spikes, which keep the filter of a unit with few real ones near to no filter.
+_EXTRA_SPIKES = 10
+# Milliseconds. Counts are smoothed over the first time to estimate their variance. What is
+# smoother than the second does not help to scale a predicted curve, since any drive could give it.
+_LOCAL, _BROAD = 2.5, 10.0
+# The prior standard deviation of the factor, near 1, that a predicted curve is out by.
+PREDICTION_ERROR = 0.3
+# Trials that are compared with one another. More give a less noisy prediction, in more time.
+_POOLED_TRIALS = 16
+# Added to counts and means alike. Without it, the deviance of a few counts has a variance above 1.
+_EXTRA_COUNTS = 0.75
 
 
-class Traces(NamedTuple):
-    """Some pairs' correlograms: arrays of shape (pairs, lags).
+def root(counts: Array) -> Array:
+    """Transform Poisson counts of mean m to a mean near 2√m and a variance near 1.
 
-    `values` are scaled so that their noise is white, with variance 1. `noise` is the number of
-    counts that one such unit stands for.
+    Filtered counts can be negative. There the curve continues along its tangent.
     """
+    return 2 * np.sqrt(np.maximum(counts, 0) + 0.25) + 2 * np.minimum(counts, 0)
 
-    values: Array
-    noise: Array
 
-    def reversed(self) -> "Traces":
-        """The same pairs, with source and target exchanged."""
-        return Traces(self.values[:, ::-1], self.noise[:, ::-1])
+def deviance(counts: Array, mean: Array) -> Array:
+    """How far Poisson counts lie from their mean, as the signed root of the deviance.
 
-    def take(self, pairs: Any) -> "Traces":
-        """Some of the pairs."""
-        return Traces(self.values[pairs], self.noise[pairs])
+    Unlike a difference of `root`s, this does not make a few empty bins look significant.
+    """
+    y, m = np.maximum(counts, 0) + _EXTRA_COUNTS, mean + _EXTRA_COUNTS
+    size = np.sqrt(2 * np.maximum(y * np.log(y / m) - y + m, 0))
+    return np.sign(y - m) * size + np.minimum(counts, 0) / np.sqrt(m)
 
 
 class Correlograms:
-    """Counts at lags -reach … reach, indexed [target, source, reach + lag].
-
-    Parameters
-    ----------
-    bins, index
-        Each spike's bin, in rising order, and its unit.
-    n, reach, memory
-        The number of units, the longest lag, and the number of lags of a unit's own past.
-    scale
-        The number of bins in a millisecond, or 1 if that is more.
+    """Arrays indexed [target, source, reach + lag].
 
     Attributes
     ----------
-    filtered
-        The correlograms of the trains' innovations: what is left of each train after a
-        regression on its own past. Bursts and refractory periods do not echo in these.
-    power
-        The summed square of each unit's innovations.
+    counts
+        How often the target fired so many bins after the source.
+    values
+        The `root` of the counts, had each train been freed of what its own past predicts. Bursts
+        and refractory periods do not echo in these, so their noise is white, with variance 1.
+    stimulus
+        What has been taken out of `values` because it repeats in every trial.
+    sharp : ndarray of shape (lags, lags)
+        ``values @ sharp`` is what is left of them without their broad curves and lag 0.
     """
 
-    def __init__(
-        self, bins: Array, index: Array, n: int, reach: int, memory: int, scale: float
-    ) -> None:
-        wide = reach + memory
+    def __init__(self, spikes: Spikes, lags: Lags) -> None:
+        n, memory, wide = spikes.n_units, lags.memory, lags.reach + lags.memory
+        require_memory(64 * n * n * wide, "Use fewer units, or a wider bin_width.")
+        bins, index = spikes.binned(lags.width)
+        counts = count_pairs(bins, index, n, wide)
         self._inner = slice(memory, -memory)
-        self._counts = count_pairs(bins, index, n, wide)
-        self.counts = self._counts[:, :, self._inner]
-        spikes = np.bincount(index, minlength=n)
-        span = (np.ptp(bins) if len(bins) else 0) + memory + 1
-        pasts = [
-            own_past(self._counts[i, i, wide : wide + memory + 1], spikes[i], span)
-            for i in range(n)
-        ]
-        self._gain = np.array([weights.sum() for weights, _ in pasts])
-        self._variance = np.array([variance for _, variance in pasts])
-        self.power = self._variance * np.maximum(spikes, 1)
+        self.counts = counts[:, :, self._inner]
+        self._local = _local_mean(np.arange(-wide, wide + 1) / lags.per_ms, _LOCAL)[:, self._inner]
+        self._slow = _local_mean(lags.ms, _LOCAL)
+        self.sharp = (np.eye(len(lags.ms)) - _local_mean(lags.ms, _BROAD)) * (lags.ms != 0)
 
-        halfway = np.empty(self._counts.shape, np.float32)
-        self.filtered = np.empty(self.counts.shape, np.float32)
-        for i, (weights, _) in enumerate(pasts):
-            halfway[i] = self._counts[i] @ convolution(weights, 2 * wide + 1)
-        for j, (weights, _) in enumerate(pasts):
-            self.filtered[:, j] = (
-                halfway[:, j] @ convolution(weights, 2 * wide + 1).T[:, self._inner]
+        span = spikes.duration / lags.width + memory + 1
+        autos = counts[range(n), range(n), wide : wide + memory + 1]
+        pasts = [
+            own_past(auto, size, span) for auto, size in zip(autos, spikes.counts, strict=True)
+        ]
+        self._filters, self._variance = map(np.array, zip(*pasts, strict=True))
+        self._power = self._variance * np.maximum(spikes.counts, 1)
+        self._filtered, self._level, self.values = self._whiten(counts)
+        self.stimulus = np.zeros(self.values.shape, np.float32)
+        if (trials := len(spikes.intervals)) > 1:
+            self._remove_stimulus(
+                *_across_trials(bins, index, spikes.period(lags.width), trials, counts)
             )
 
-        lags = np.arange(-wide, wide + 1)[:, None]
-        near = np.exp(-(((lags - lags[self._inner].T) / (_SMOOTHING * scale)) ** 2) / 2)
-        self._smoother = near * (lags != 0)
+    def _whiten(self, counts: Array) -> tuple[Array, Array, Array]:
+        """Return the filtered correlograms, the local mean of the counts, and the values."""
+        length = counts.shape[2]
+        halfway = np.empty(counts.shape, np.float32)
+        filtered, level, values = np.empty((3, *self.counts.shape), np.float32)
+        for i, weights in enumerate(self._filters):
+            halfway[i] = counts[i] @ convolution(weights, length)
+        for j, weights in enumerate(self._filters):
+            filtered[:, j] = halfway[:, j] @ convolution(weights, length).T[:, self._inner]
+        for i, weights in enumerate(self._filters):
+            # The filters multiply a count's mean by `gain`, and its deviation by `spread`.
+            spread = np.sqrt(self._variance[i] * self._variance)[:, None]
+            gain = weights.sum() * self._filters.sum(axis=1, keepdims=True)
+            level[i] = mean = counts[i] @ self._local
+            # Only the fast part is Poisson noise. In the slow part the filters leave lobes beside
+            # a hill, which must stay smooth, so it is transformed linearly about the local mean.
+            slow = filtered[i] @ self._slow
+            linear = (slow - gain * mean) / np.sqrt(mean + _EXTRA_COUNTS) + gain * root(mean)
+            values[i] = deviance(mean + (filtered[i] - slow) / spread, mean) + linear / spread
+        return filtered, level, values
 
-    def traces(self, targets: Any, sources: Any) -> Traces:
-        """Scale some pairs' filtered correlograms so that the noise is the same at all lags."""
-        counts = self._counts[targets, sources]
-        mean = (counts.sum(axis=1) - counts[:, counts.shape[1] // 2] + 1) / (counts.shape[1] - 1)
-        level = _LEAST_LEVEL + (counts @ self._smoother + _EXTRA_PAIRS) / (
-            self._smoother.sum(axis=0) + _EXTRA_PAIRS / mean[:, None]
-        )
-        noise = np.sqrt(level * (self._variance[targets] * self._variance[sources])[:, None])
-        # This is 2√count, linearised about the level, so errors in the level cancel to first order.
-        gain = (self._gain[targets] * self._gain[sources])[:, None]
-        values = (self.filtered[targets, sources] + gain * level) / noise
-        return Traces(values - values.mean(axis=1, keepdims=True), noise)
+    def _remove_stimulus(self, predicted: Array, noise: float) -> None:
+        """Take out the correlograms that other trials predict, and allow for their `noise`."""
+        filtered, _, values = self._whiten(predicted)
+        for i in range(len(values)):
+            factor = self.best_factor(self.values[i], values[i])
+            self.stimulus[i] = factor * (values[i] - values[i].mean(axis=1, keepdims=True))
+            self.values[i] = (self.values[i] - self.stimulus[i]) / np.sqrt(1 + factor**2 * noise)
+            self._filtered[i] -= factor * filtered[i]
 
-    def passed_on(self, unit: int, effect: Array) -> Array:
-        """What a target's correlograms with all units gain if `unit` acts on it.
+    def best_factor(self, values: Array, predicted: Array) -> Array:
+        """The most probable multiple of each row of `predicted` in that row of `values`."""
+        values, predicted = values @ self.sharp, predicted @ self.sharp
+        prior = PREDICTION_ERROR**-2
+        overlap, size = (np.sum(x * predicted, axis=-1, keepdims=True) for x in (values, predicted))
+        return (prior + overlap) / (prior + size)
 
-        `effect` is the excess in its correlogram with `unit`, at lags 0 … reach.
+    def passed_on(self, target: int, unit: int, effect: Array) -> Array:
+        """What the target's values with every source gain because `unit` acts on it.
+
+        `effect` is the part of ``values[target, unit]`` that the synapse explains. It is convolved
+        with the correlograms of `unit`, which covers chains through it and common input from it.
         """
-        reach = len(effect) - 1
-        others = self.filtered[unit].astype(float)
-        others = np.pad(others - others.mean(axis=1, keepdims=True), [(0, 0), (reach, 0)], "edge")
-        return others @ convolution(effect / self.power[unit], 3 * reach + 1)[:, reach:]
+        reach, length = len(effect) // 2, len(effect)
+        spread = np.sqrt(self._variance[target] * self._variance)[:, None]
+        base = np.median(self._level[target], axis=1, keepdims=True)
+        excess = spread[unit] * ((root(base[unit]) + effect) ** 2 - root(base[unit]) ** 2) / 4
+        others = self._filtered[unit] - np.median(self._filtered[unit], axis=1, keepdims=True)
+        passed = others @ convolution(excess[reach:] / self._power[unit], length) / spread
+        passed[unit] = 0
+        return root(base + passed) - root(base)
 
 
 @kernel
@@ -127,10 +154,25 @@ def count_pairs(bins: Array, index: Array, n: int, reach: int) -> Array:
     return counts
 
 
-def own_past(auto: Array, spikes: int, span: int) -> tuple[Array, float]:
-    """Regress a train on its own past, given its autocorrelogram at lags 0, 1, ….
+def _across_trials(
+    bins: Array, index: Array, period: int, trials: int, within: Array
+) -> tuple[Array, float]:
+    """Predict the counts `within` trials from pairs of spikes in different, nearby trials.
 
-    Returns the filter that leaves the innovations, and their variance per spike.
+    This is the classical shift predictor. Also returns its variance, relative to that of a count.
+    """
+    groups = -(-trials // _POOLED_TRIALS)
+    overlaid = bins // period * groups // trials * period + bins % period
+    order = np.argsort(overlaid, kind="stable")
+    pooled = count_pairs(overlaid[order], index[order], len(within), within.shape[2] // 2)
+    others = trials / groups - 1
+    return (pooled - within).astype(np.float32) / others, 1 / others
+
+
+def own_past(auto: Array, spikes: int, span: float) -> tuple[Array, float]:
+    """Regress a train of `span` bins on its own past, given its autocorrelogram at lags 0, 1, ….
+
+    Returns the filter that leaves the residuals, and their variance per spike.
     """
     covariance = auto - float(spikes) ** 2 / span
     covariance[0] += _EXTRA_SPIKES
@@ -142,3 +184,15 @@ def own_past(auto: Array, spikes: int, span: int) -> tuple[Array, float]:
 def convolution(weights: Array, length: int) -> Array:
     """The matrix M for which x @ M is x convolved with `weights`, which start at lag 0."""
     return toeplitz(weights[0] * np.eye(1, length)[0], np.pad(weights, (0, length - len(weights))))
+
+
+def smoother(times: Array, width: float) -> Array:
+    """The matrix M for which x @ M is a Gaussian moving average of x."""
+    near = np.exp(-(((times[:, None] - times) / width) ** 2) / 2)
+    return near / near.sum(axis=0)
+
+
+def _local_mean(ms: Array, width: float) -> Array:
+    """A `smoother` that skips lag 0, where one cell sorted as two units leaves a huge count."""
+    near = smoother(ms, width) * (ms != 0)[:, None]
+    return near / near.sum(axis=0)

@@ -1,59 +1,132 @@
-"""From spike trains to a network: one parabola for each bond, and a prior learnt from them all."""
+"""From spike trains to a network: the evidence for each pair, its probability, and its size."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from l1nb._util.loop import map_spins
+from l1nb._util import Array
+from l1nb._util.checks import warn
+from l1nb._util.loop import map_spins, one_blas_thread
 from l1nb.bayes.goodness import Goodness, merge_bins, tally_bins
-from l1nb.bayes.parabolas import parabolas, posterior_of_parabolas, prior_of_parabolas
-from l1nb.bayes.posterior import Quadratic
 from l1nb.results.network import Network
-from l1nb.spikes.inputs import LaggedRegression
-from l1nb.spikes.lagged import Lagged
+from l1nb.spikes.evidence import Estimates, Evidence
+from l1nb.spikes.lags import Lags, choose_lags
+from l1nb.spikes.notes import add_notes
+from l1nb.spikes.probabilities import posteriors
+from l1nb.spikes.sizes import SizeFitter, posterior_sizes
 from l1nb.spikes.trains import Spikes
 
+_WORTH_SIZING = 0.2  # The lowest probability that `Network.edges` usually lists.
+_latest: WeakKeyDictionary[Spikes, Evidence] = WeakKeyDictionary()
 
-def infer_synapses(
-    spikes: Spikes, bin_width: float | None, max_delay: float | None, n_jobs: int
-) -> Network:
+
+def evidence_of(spikes: Spikes, lags: Lags) -> Evidence:
+    """Count the correlograms and learn their background. The latest is kept, for plots to reuse."""
+    evidence = _latest.get(spikes)
+    if evidence is None or evidence.lags != lags:
+        with one_blas_thread():
+            evidence = _latest[spikes] = Evidence(spikes, lags)
+    return evidence
+
+
+def infer_synapses(spikes: Spikes, bin_width: Any, max_delay: Any, n_jobs: int) -> Network:
     """Find the probability, the size and the delay of every synapse."""
-    lagged = spikes.lagged(bin_width, max_delay)
+    lags = choose_lags(bin_width, max_delay)
     spikes.warn_doubtful()
-    return _network(lagged, (bin_width, max_delay), n_jobs)
+    evidence = evidence_of(spikes, lags)
+    if evidence.too_short:
+        warn("The spikes span too little time for any edge. Are they in seconds?")
+    network, indirect = _network(spikes, evidence, n_jobs)
+    return add_notes(network, evidence, indirect)
+
+
+def _network(spikes: Spikes, evidence: Evidence, n_jobs: int) -> tuple[Network, Array]:
+    """Return the network, and each pair's probability of an effect that is not a synapse."""
+    n, active, lags = spikes.n_units, evidence.active, evidence.lags
+    probability, couplings, errors, onsets, indirect = np.zeros((5, n, n))
+    if len(active) > 1:
+        rows = _each_target(evidence.estimates, active, n_jobs, "Inferring")
+        bonds = tuple(active[k] for k in np.nonzero(~np.eye(len(active), dtype=bool)))
+        with one_blas_thread():
+            estimates = Estimates(*map(np.concatenate, zip(*rows, strict=True)))
+            found = posteriors(estimates, evidence.usual_shapes, len(active))
+        probability[bonds], couplings[bonds], errors[bonds], indirect[bonds], shapes = found
+        onsets[bonds] = shapes @ evidence.onsets
+        if (chosen := probability >= _WORTH_SIZING).any():
+            sizes, errors[chosen] = _sizes(spikes, evidence, chosen, onsets, couplings > 0, n_jobs)
+            couplings[chosen] = np.sign(couplings[chosen]) * sizes
+    # A unit that never fired is given half a spike.
+    fields = np.log(np.maximum(spikes.counts, 0.5) / max(spikes.duration, lags.width))
+    network = Network(
+        probability * couplings,
+        fields,
+        spikes.names,
+        probability,
+        onsets * lags.width,
+        (lags.width, lags.longest * lags.width),
+        standard_errors=errors,
+    )
+    return network, indirect
+
+
+def _sizes(
+    spikes: Spikes, evidence: Evidence, chosen: Array, onsets: Array, excites: Array, n_jobs: int
+) -> tuple[Array, Array]:
+    """The sizes of the `chosen` synapses, and their standard errors."""
+    fitter = SizeFitter(spikes, evidence.lags)
+
+    def fit(i: int) -> list[Array]:
+        sources = np.flatnonzero(chosen[i])
+        baselines = zip(sources.tolist(), evidence.curves(i, sources)[:, 0], strict=True)
+        return [fitter.fit(i, j, onsets[i, j], excites[i, j], curve) for j, curve in baselines]
+
+    fits = _each_target(fit, np.flatnonzero(chosen.any(axis=1)), n_jobs, "Measuring")
+    return posterior_sizes(np.concatenate(fits), excites[chosen])
+
+
+def _each_target(work: Callable[[int], Any], targets: Array, n_jobs: int, label: str) -> list[Any]:
+    return map_spins(work, _Targets(len(targets)), spins=targets, n_jobs=n_jobs, label=label)
+
+
+@dataclass(frozen=True)
+class _Targets:
+    """Lets the loop over units hand each worker just a target's number."""
+
+    n_units: int
+    regression_bytes: int = 0
+
+    def regressions(self, spins: Sequence[int]) -> Iterator[int]:
+        return iter(spins)
+
+
+def fitted_correlogram(spikes: Spikes, network: Network, source: int, target: int) -> Array:
+    """Return a pair's lags in seconds, and its counts: observed, without the edge, and with it."""
+    evidence = evidence_of(spikes, lags := choose_lags(*network._lags))
+    times = lags.width * np.arange(-lags.reach, lags.reach + 1)
+    curves = evidence.curves(target, np.array([source]))[0]
+    return np.array([times, evidence.table.counts[target, source], *curves])
 
 
 def predict_held_out_spikes(
-    spikes: Spikes, bin_width: float | None, max_delay: float | None, n_jobs: int
+    spikes: Spikes, bin_width: Any, max_delay: Any, n_jobs: int
 ) -> Goodness:
-    """Infer a network from the first half of the spikes, and score it on the second."""
-    early, late = spikes.lagged(bin_width, max_delay).halves()
+    """Infer a network from the first half of the spikes, and predict the second's correlograms."""
+    lags = choose_lags(bin_width, max_delay)
     spikes.warn_doubtful()
-    network = _network(early, (bin_width, max_delay), n_jobs)
-    gain, expected, observed, baseline = late.held_out(network)
-    factor = expected / np.maximum(baseline, 1e-300)
+    early, late = spikes.halves()
+    training, test = evidence_of(early, lags), evidence_of(late, lags)
+    network, _ = _network(early, training, n_jobs)
+    gain, cells = np.where(late.idle, np.nan, 0.0), [np.empty((4, 0))]
+    for i, j in np.argwhere(network.probability > 0.5):
+        (without, with_edge), (baseline, _) = (e.curves(i, j[None])[0] for e in (training, test))
+        factor, counts = with_edge / without, test.table.counts[i, j]
+        gain[i] += (counts @ np.log(factor) - baseline @ (factor - 1)) / max(late.counts[i], 1)
+        cells.append(
+            np.array([factor, baseline, baseline * factor, counts])[:, abs(factor - 1) > 0.01]
+        )
+    factor, baseline, expected, observed = np.hstack(cells)
     tally = tally_bins(factor, baseline, expected, observed, expected)
     return Goodness(gain / np.log(2), *merge_bins(tally), "spike")
-
-
-def _network(lagged: Lagged, lags: tuple[float | None, float | None], n_jobs: int) -> Network:
-    n = lagged.n_units
-    quadratics = map_spins(_quadratic, lagged, n_jobs=n_jobs, label="Inferring")
-    prior = prior_of_parabolas(quadratics, int(np.sum(~lagged.idle)), lagged.shape_weights)
-    means, delays, errors = np.zeros((3, n, n))
-    components = np.zeros((n, n, len(prior.means)))
-    for target, quadratic in enumerate(quadratics):
-        posterior, bonds = (
-            posterior_of_parabolas(quadratic, prior),
-            (target, lagged._sources(target)),
-        )
-        chances = posterior.shapes.sum(axis=0)
-        delays[bonds] = chances @ lagged.delays / np.maximum(chances.sum(axis=1), 1e-300)
-        means[bonds], components[bonds] = posterior.mean.sum(axis=1), posterior.components
-        errors[bonds] = posterior.standard_errors
-    probability, couplings = lagged.revise(components, means, prior.means, prior.weights)
-    return Network(
-        couplings, lagged.fields, lagged.names, probability, delays, lags, standard_errors=errors
-    )
-
-
-def _quadratic(regression: LaggedRegression) -> Quadratic:
-    return parabolas(regression.estimates, regression.precisions)

@@ -7,8 +7,10 @@ import numpy as np
 from l1nb._util import Array
 from l1nb._util.checks import Seed, generator, name_list, numeric_vector, positive_number, warn
 from l1nb.histories.base import History, unit_names
-from l1nb.spikes.lagged import FEWEST_SPIKES, Lagged, choose_lags
 from l1nb.spikes.seconds import observed_intervals, seconds
+
+FEWEST_SPIKES = 10  # A unit with fewer gets no edges.
+_GAP = 1000  # Empty bins between intervals: more than the longest lag that is ever counted.
 
 
 class Spikes(History):
@@ -124,10 +126,13 @@ class Spikes(History):
         relative to every other unit.
         """
         elapsed = np.append(0, np.cumsum(np.diff(self.intervals)))
-        times, index, starts = self._sorted_times, self._sorted_index, self.intervals[:, 0]
-        old = np.searchsorted(starts, times, side="right") - 1
+        (old, since), index, starts = (
+            self._within_intervals(),
+            self._sorted_index,
+            self.intervals[:, 0],
+        )
         turns = generator(seed).uniform(0, elapsed[-1], self.n_units)
-        on_ring = (times - starts[old] + elapsed[old] + turns[index]) % (elapsed[-1] or 1.0)
+        on_ring = (since + elapsed[old] + turns[index]) % (elapsed[-1] or 1.0)
         new = np.searchsorted(elapsed[:-1], on_ring, side="right") - 1
         times = np.minimum(starts[new] + (on_ring - elapsed[new]), self.intervals[new, 1])
         # Spikes at the two ends of an interval may now coincide.
@@ -139,25 +144,48 @@ class Spikes(History):
         """A mask of the units with too few spikes to get any edge."""
         return self.counts < FEWEST_SPIKES
 
+    def halves(self) -> tuple["Spikes", "Spikes"]:
+        """Split the recording at its median spike."""
+        times, index, middle = self._sorted_times, self._sorted_index, np.median(self._sorted_times)
+        early, late = (
+            Spikes(
+                [times[part & (index == unit)] for unit in range(self.n_units)],
+                names=self.names,
+                intervals=self.intervals,
+                **end,
+            )
+            for part, end in [
+                (times <= middle, {"stop": middle}),
+                (times >= middle, {"start": middle}),
+            ]
+        )
+        return early, late
+
+    def period(self, bin_width: float) -> int:
+        """The number of bins from the start of one interval to the next, in `binned`."""
+        period = int(np.diff(self.intervals).max() / bin_width) + _GAP
+        if period * len(self.intervals) > 2**53:
+            raise ValueError(f"bin_width={bin_width:g} s is too small for so long a recording.")
+        return period
+
     def binned(self, bin_width: float) -> tuple[Array, Array]:
-        """Return the bin of each spike in use, in order from `start`, and its unit's index."""
-        width = positive_number(bin_width, "bin_width")
-        if (self.stop - self.start) / width > 2**53:
-            raise ValueError(f"bin_width={width:g} s is too small for so long a recording.")
+        """Return the bin of each spike in use, in rising order, and its unit's index.
+
+        Bins count from `start`. Later intervals begin at multiples of `period`, so far apart that
+        no correlogram reaches from one to the next.
+        """
+        width = positive_number(seconds(bin_width), "bin_width")
         # A spike on an edge belongs to the later bin, however its time was rounded. The slack is
         # above the rounding error of times near 10⁹ s, and below any sampling interval.
         slack = min(5.5e-7, width / 100)
-        bins = np.floor((self._sorted_times - self.start + slack) / width)
-        return bins.astype(np.int64), self._sorted_index
+        interval, elapsed = self._within_intervals()
+        first = interval * self.period(width)
+        return first + np.floor((elapsed + slack) / width).astype(np.int64), self._sorted_index
 
-    def lagged(self, bin_width: float | None = None, max_delay: float | None = None) -> Lagged:
-        """Return the history that estimators work on. The latest is kept, for plots to reuse."""
-        lags = choose_lags(bin_width, max_delay)
-        latest = vars(self).get("_latest")
-        if latest is None or latest[0] != lags:
-            latest = lags, Lagged(*self.binned(lags[0]), self.names, *lags)
-            self._set(_latest=latest)
-        return latest[1]
+    def _within_intervals(self) -> tuple[Array, Array]:
+        """The interval of each spike in use, and the time since that interval's start."""
+        interval = np.searchsorted(self.intervals[:, 0], self._sorted_times, side="right") - 1
+        return interval, self._sorted_times - self.intervals[interval, 0]
 
     def twins(self) -> list[tuple[int, int]]:
         """Pairs of units with identical trains."""

@@ -1,4 +1,4 @@
-"""The parts of the lagged regression, each against a slow or exact answer."""
+"""The parts of the analysis of spike trains, each against a slow or exact answer."""
 
 import numpy as np
 import pytest
@@ -7,10 +7,24 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
-from l1nb.spikes.anatomy import dales_law, direct_shares
-from l1nb.spikes.background import Background, standard_kinds
-from l1nb.spikes.correlograms import Correlograms, Traces, count_pairs, own_past
-from l1nb.spikes.templates import synaptic_shapes
+from l1nb import Spikes
+from l1nb.bayes.prior import Prior
+from l1nb.paper.extensions.poisson_neurons import culture
+from l1nb.spikes.background import Background
+from l1nb.spikes.correlograms import Correlograms, count_pairs, own_past
+from l1nb.spikes.evidence import Estimates
+from l1nb.spikes.kinds import standard_kinds
+from l1nb.spikes.lags import Lags
+from l1nb.spikes.probabilities import dales_law, direct_shares, posteriors
+from l1nb.spikes.shapes import all_shapes
+
+LAGS = Lags(0.001, 25)
+SHAPES = all_shapes(LAGS)
+
+
+def background(chance):
+    chances = np.tile(chance * SHAPES.shares, (2, 1))
+    return Background(standard_kinds(LAGS.ms)[::7], SHAPES, chances)
 
 
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 2)), min_size=1), st.integers(0, 6))
@@ -29,41 +43,80 @@ def test_filtering_the_counts_is_filtering_the_trains():
     dense = rng.random((2, 50_000)) < 0.02
     dense[0, 3:] |= dense[0, :-3] & (rng.random(49_997) < 0.5)
     bins, index = np.nonzero(dense.T)
-    table = Correlograms(bins.copy(), index.astype(np.int32), 2, 8, 5, 1.0)
+    table = Correlograms(Spikes(0.001 * bins, index, start=0), LAGS)
     filters = [
-        own_past(table.counts[i, i, 8:14], dense[i].sum(), np.ptp(bins) + 6)[0] for i in range(2)
+        own_past(table.counts[i, i, 50:76], dense[i].sum(), bins.max() + 26)[0] for i in range(2)
     ]
     assert filters[0][3] == pytest.approx(-1 / 3, abs=0.06)
     first, second = (np.convolve(x, f) for x, f in zip(dense, filters, strict=True))
-    expected = [np.pad(first, 8) @ np.roll(np.pad(second, 8), lag) for lag in range(-8, 9)]
-    assert table.filtered[0, 1] == pytest.approx(expected, abs=1e-3)
+    expected = [np.pad(first, 50) @ np.roll(np.pad(second, 50), lag) for lag in range(-50, 51)]
+    assert table._filtered[0, 1] == pytest.approx(expected, abs=1e-3)
 
 
 def test_independent_trains_have_noise_of_variance_one():
-    rng = np.random.default_rng(0)
-    bins, index = np.sort(rng.integers(0, 200_000, 20_000)), rng.integers(0, 10, 20_000, np.int32)
-    traces = Correlograms(bins, index, 10, 50, 25, 1.0).traces(*np.tril_indices(10, -1))
-    assert traces.values.var() == pytest.approx(1, abs=0.06)
+    trains = np.random.default_rng(0).uniform(0, 200, (10, 2000))
+    values = Correlograms(Spikes(trains), LAGS).values[*np.tril_indices(10, -1)]
+    assert values.var(axis=1).mean() == pytest.approx(1, abs=0.06)
+
+
+def test_the_lobes_beside_a_burst_stay_smooth():
+    spikes = culture(10, burst_spikes=3, shared=0, synapses=0, seed=0).spikes
+    values = Correlograms(spikes, LAGS).values[*np.tril_indices(10, -1)]
+    assert np.diff(values, 2).var(axis=0)[25:75].mean() / 6 == pytest.approx(1, abs=0.15)
+
+
+def test_no_pair_of_spikes_joins_two_intervals():
+    trains = [[0.9995, 1.5], [1.0005, 1.503]]
+    counts = Correlograms(Spikes(trains, intervals=[[0, 1], [1, 2]]), LAGS).counts[1, 0]
+    assert LAGS.ms[counts > 0].tolist() == [3]
 
 
 def test_the_evidence_is_a_ratio_of_gaussian_mixtures():
-    shapes = synaptic_shapes(30, 4, 1.0)[0]
-    kinds = standard_kinds(30, 1.0)[::7]
-    values = np.random.default_rng(0).standard_normal(61) + 3 * shapes[:, 9]
-    match = Background(kinds, shapes, shapes[:, :0], 1.0).match(
-        Traces(values[None], np.full((1, 61), 1e3))
-    )
-    densities = [multivariate_normal(cov=kind).logpdf for kind in kinds]
-    trials = values - np.linspace(0, 8, 801)[:, None] * shapes[:, 9]
+    shape = SHAPES.curves[:, 30]
+    values = np.random.default_rng(0).standard_normal(101) + 3 * shape
+    values -= values.mean()
+    match = background(1e-30).match(values[None])
+    densities = [multivariate_normal(cov=kind).logpdf for kind in standard_kinds(LAGS.ms)[::7]]
+    trials = values - np.linspace(0, 8, 801)[:, None] * shape
     best = logsumexp([density(trials).max() for density in densities])
     null = logsumexp([density(values) for density in densities])
-    assert match.z[0, 9] == pytest.approx(np.sqrt(2 * (best - null)), rel=0.01)
+    assert match.evidence[0, 30] == pytest.approx(best - null, rel=0.01)
+
+
+@pytest.mark.parametrize("width", [1.0, 2.2, 5.0])
+def test_the_shoulder_of_a_peak_at_lag_zero_is_no_synapse(width):
+    values = 10 + 12 * np.exp(-((LAGS.ms / width - 0.5) ** 2) / 2)
+    assert background(0.01).match(values[None]).evidence.max() < 3
+
+
+@pytest.mark.parametrize(
+    "effect",
+    [
+        12 * np.isin(LAGS.ms, [1, 2, 3]),
+        5 * np.isin(np.abs(LAGS.ms), [2, 3, 4]),
+        -8 * ((LAGS.ms > 1) & (LAGS.ms < 14)),
+    ],
+    ids=["fast", "mutual", "silencing"],
+)
+def test_a_strong_synapse_is_not_taken_for_a_peak_at_lag_zero(effect):
+    assert background(0.01).match(10.0 + effect[None]).evidence.max() > 15
+
+
+def test_a_chance_dip_does_not_vouch_for_its_own_shape():
+    evidence, gains = np.zeros((2, 380, 100), np.float32)
+    evidence[:360:20, 0], gains[:360:20, 0] = 40, 0.5
+    evidence[-1, 50], gains[-1, 50] = 8, -0.4
+    estimates = Estimates(evidence, gains, np.full_like(gains, 0.1))
+    probability = posteriors(estimates, np.full(100, 0.01), 20).probability
+    assert probability[0] > 0.99 and probability[-1] < 0.2
 
 
 def test_only_a_crowd_of_small_effects_is_discounted():
-    means = np.array([-1, -0.2, 0.2, 1])
-    shares = direct_shares(means, np.array([0.05, 0.005, 0.9, 0.045]), (1.0, 1.0))
-    assert shares == pytest.approx([1, 1, 0.014, 1], abs=0.005)
+    means, weights = np.array([-1, -0.2, 0.2, 1]), np.array([0.05, 0.005, 0.9, 0.045])
+    prior = Prior(0.1, means, means / 10, weights, np.ones((2, 1)))
+    assert direct_shares(prior, np.repeat([-1.0, 1.0], 50)) == pytest.approx(
+        [1, 1, 0.013, 1], abs=0.01
+    )
 
 
 def test_dales_law_applies_only_where_the_data_obey_it():

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import l1nb
 from l1nb import Spikes
-from l1nb.spikes.lagged import choose_lags
+from l1nb.spikes.lags import choose_lags
 
 TRAINS = [np.array([0.1, 0.5, 2.0]), np.array([0.3, 1.0])]
 
@@ -171,6 +171,26 @@ def test_bad_input(arguments, options, message):
 def test_bad_lags(options, message):
     with pytest.raises(ValueError, match=message):
         l1nb.infer(Spikes(TRAINS), **options)
+
+
+def test_every_time_may_carry_a_unit():
+    spikes = Spikes(TRAINS, start=Milliseconds(0.05), stop=Milliseconds(3))
+    assert (spikes.start, spikes.stop) == pytest.approx((0.05, 3))
+    assert choose_lags(Milliseconds(0.0005), np.timedelta64(4, "ms")) == (0.0005, 8)
+
+
+def test_times_are_converted_in_double_precision():
+    train = Milliseconds([0.0])
+    train.magnitude = np.array([16_000_001], np.float32)
+    assert Spikes([train]).times[0] == pytest.approx(16_000.001, abs=1e-9)
+
+
+def test_one_pynapple_train_is_refused():
+    class Ts(list):
+        t, time_support = TRAINS[0], TsGroup.time_support
+
+    with pytest.raises(ValueError, match="one train per unit"):
+        Spikes(Ts(SimpleNamespace(t=[t], time_support=None) for t in TRAINS[0]))
 
 
 def test_lags_survive_rounding():

@@ -5,9 +5,12 @@ import pytest
 
 import l1nb
 from l1nb import Spikes
+from l1nb._util.checks import DoubtfulNetworkWarning
 from l1nb.api import goodness_of_fit
 from l1nb.paper.extensions.neurons import STEP, common_drive, integrate_and_fire
-from l1nb.paper.extensions.synapses import ranking, tally
+from l1nb.paper.extensions.poisson_neurons import coupled_poisson, culture
+from l1nb.paper.extensions.synapses import ranking, smoothed_correlogram, tally
+from l1nb.spikes.inference import fitted_correlogram
 
 
 def poisson(rng, n, count=3000, duration=400):
@@ -71,7 +74,7 @@ def test_doubtful_units_are_named(motifs):
     assert np.isfinite(network.couplings).all() and np.isfinite(network.fields).all()
 
 
-@pytest.mark.filterwarnings("ignore:These units", "ignore:The spikes span only")
+@pytest.mark.filterwarnings("ignore:These units", "ignore:The spikes span too")
 @pytest.mark.parametrize(
     "trains",
     [[[0.5]], [[0.5], []], [np.arange(20) / 7], [np.arange(12) / 1e4, np.arange(12) / 2e4]],
@@ -117,7 +120,7 @@ def test_integrate_and_fire_neurons():
 
 
 def test_the_fitted_correlogram_holds_the_spikes_that_were_passed_on(motifs):
-    lags, observed, baseline, fitted = Spikes(motifs[0]).lagged().correlogram(0, 1)
+    lags, observed, baseline, fitted = fitted_correlogram(Spikes(motifs[0]), motifs[1], 0, 1)
     assert lags[observed.argmax()] == pytest.approx(0.0035, abs=0.001)
     assert (fitted - baseline).sum() == pytest.approx(0.3 * 3000, rel=0.35)
     assert np.median(baseline) == pytest.approx(3000 * 3900 / 400_000, rel=0.1)
@@ -126,6 +129,75 @@ def test_the_fitted_correlogram_holds_the_spikes_that_were_passed_on(motifs):
 def test_held_out_spikes_gain_only_where_there_are_synapses(motifs):
     gain = goodness_of_fit(Spikes(motifs[0])).gain
     assert gain[0] == 0 and (gain[1:] > 0).all()
+
+
+def test_goodness_of_fit_judges_the_settings_that_it_is_given(motifs):
+    gain = goodness_of_fit(Spikes(motifs[0]), max_delay=0.008).gain
+    assert gain[1] > 0 and gain[3] == 0  # Unit 3's synapse has a delay of 12 ms.
+
+
+def test_sparse_bursts_with_shared_inputs():
+    circuit = culture(seed=0)
+    network, weights = l1nb.infer(circuit.spikes), circuit.weights
+    found = tally(network, weights)
+    assert found.true >= 0.75 * 18 and found.false_share <= 0.2
+    peer = ranking(smoothed_correlogram(circuit.spikes), weights)[1]
+    assert ranking(network.probability, weights)[1] > peer
+    assert ["common drive" in network.notes[0], "straddles" in network.notes[1]] == [True] * 2
+
+
+def test_plain_trains_get_no_notes(motifs):
+    assert motifs[1].notes == ()
+
+
+@pytest.mark.parametrize(
+    ("simulate", "doubt"),
+    [
+        (lambda: culture(12, burst_jitter=(0.001, 0.002), shared=0, seed=0), "few milliseconds"),
+        (lambda: culture(12, burst_spikes=4, shared=0, seed=0), "very strongly"),
+        (lambda: culture(shared=60, shared_latency=0.001, seed=0), "beside lag 0"),
+        (
+            lambda: integrate_and_fire(20, hidden=50, inputs=8, weight=0.3, synapse=0.001, seed=0),
+            "not recorded",
+        ),
+    ],
+)
+def test_doubts_are_warned_of_and_noted(simulate, doubt):
+    with pytest.warns(DoubtfulNetworkWarning) as caught:
+        network = l1nb.infer(simulate().spikes)
+    (sentence,) = [str(each.message) for each in caught if doubt in str(each.message)]
+    assert sentence in network.notes
+
+
+def test_a_sharp_stimulus_in_every_trial_is_no_synapse():
+    rng = np.random.default_rng(0)
+    starts = 3.0 * np.arange(300)
+    trains = []
+    for latency in rng.uniform(0.005, 0.025, 8):
+        events = np.add.outer(starts, [0.1, 0.4, 0.75]).ravel()
+        evoked = rng.normal(events[rng.random(900) < 0.6] + latency, 0.001)
+        trains.append(np.append(evoked, rng.choice(starts, 1500) + rng.random(1500)))
+    trains[1] = np.append(trains[1], repeat(rng, trains[0][trains[0] % 3 < 0.99], 0.1, 0.003))
+    network = l1nb.infer(Spikes(trains, intervals=np.column_stack([starts, starts + 1])))
+    assert {tuple(pair) for pair in np.argwhere(network.probability > 0.5)} == {(1, 0)}
+    assert "stimulus" in network.notes[0]
+    assert np.exp(network.fields) == pytest.approx([len(train) / 300 for train in trains])
+
+
+def test_two_long_intervals_lose_no_evidence(motifs):
+    network = l1nb.infer(Spikes(motifs[0], intervals=[[0, 150], [150, 401]]))
+    assert probable(network) == probable(motifs[1]) and network.notes == ()
+
+
+@pytest.mark.parametrize("course", ["exponential", "box"])
+def test_couplings_have_their_true_sizes_and_errors(course):
+    circuit = coupled_poisson(course=course, seed=0)
+    network = l1nb.infer(circuit.spikes)
+    found = (network.probability > 0.5) & (circuit.weights != 0)
+    sizes, truth = network.couplings[found] / network.probability[found], circuit.weights[found]
+    assert np.median(sizes / truth) == pytest.approx(1, abs=0.1)
+    z = (sizes - truth) / network.standard_errors[found]
+    assert np.mean(np.abs(z) < 2) > 0.85 and z.std() > 0.5
 
 
 def test_an_outside_simulation(shared_data):

@@ -1,0 +1,85 @@
+"""What was allowed for in a recording of spikes, and the reasons to doubt its edges."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from l1nb._util import Array
+from l1nb.results.network import Network
+from l1nb.spikes.correlograms import smoother
+from l1nb.spikes.evidence import Evidence
+from l1nb.spikes.lags import Lags
+
+# Heights of a curve in a correlogram, in standard deviations of one bin's noise.
+_VISIBLE = 3.0  # Noise alone gives a smoothed correlogram a range of about 1.5.
+_STRONG = 10.0  # Beyond this, errors of a few percent in a hill's shape are as large as a synapse.
+_SHARP = 1.3  # Of the part that changes within milliseconds, where noise alone reaches 0.85.
+# The root mean square of the centres of narrow peaks, in their own widths. The model expects 0.6.
+_OFF_CENTRE = 0.8
+_SEVERAL = 8  # Fewer pairs than this show no pattern.
+
+
+def add_notes(network: Network, evidence: Evidence, indirect: Array) -> Network:
+    """Return the network with its notes, and warn of its doubts.
+
+    `indirect` is each pair's probability of an effect that passes through unrecorded neurons.
+    """
+    if len(evidence.active) < 2:
+        return network
+    unlinked = np.maximum(network.probability, network.probability.T)[*evidence.sample] < 0.5
+    height, sharpness = _synchrony(
+        evidence.table.values[*evidence.sample[:, unlinked]], evidence.lags
+    )
+    centres = evidence.background.narrow_peaks
+    peaks = len(centres) / len(unlinked) * len(evidence.active) * (len(evidence.active) - 1) / 2
+    network = network._with_notes(_allowed_for(evidence, height, peaks))
+    if not (edges := len(network._edge_indices(0.1)[0])):
+        return network
+    off_centre = len(centres) >= _SEVERAL and float(np.mean(centres**2)) > _OFF_CENTRE**2
+    return network._doubting(
+        _doubts(height, sharpness, off_centre and peaks > edges / 4, indirect.sum(), edges)
+    )
+
+
+def _synchrony(values: Array, lags: Lags) -> tuple[float, float]:
+    """The height of the typical pair's smooth curve, and of its sharp part; 0 for few pairs."""
+    if len(values) < _SEVERAL:
+        return 0.0, 0.0
+    smooth = values @ smoother(lags.ms, 2.5)
+    sharp = (values - smooth) @ smoother(lags.ms, 1.0)
+    return float(np.median(np.ptp(smooth, axis=1))), float(np.median(np.abs(sharp).max(axis=1)))
+
+
+def _allowed_for(evidence: Evidence, height: float, peaks: float) -> Iterator[str]:
+    if np.ptp(evidence.table.stimulus[*evidence.sample], axis=1).max() > _VISIBLE:
+        yield "Firing that repeats in every trial was put down to a stimulus, and allowed for."
+    if height > _VISIBLE:
+        yield "A common drive makes most pairs of units fire together, and was allowed for."
+    if peaks >= _SEVERAL:
+        yield (
+            f"About {peaks:,.0f} pairs have a narrow peak that straddles lag 0. It was put down to "
+            "an input that both units share, and not to a synapse."
+        )
+
+
+def _doubts(
+    height: float, sharpness: float, off_centre: bool, indirect: float, edges: int
+) -> Iterator[str]:
+    if sharpness > _SHARP or height > _STRONG:
+        how = "within a few milliseconds" if sharpness > _SHARP else "very strongly"
+        yield (
+            f"Most pairs of units fire together {how}. Such synchrony can imitate a synapse, so "
+            "the share of false edges may exceed fdr. Look at each edge with "
+            "l1nb.plot.correlogram, and if a stimulus repeats, give its trials as intervals."
+        )
+    if off_centre:
+        yield (
+            "Many narrow peaks lie just beside lag 0, where a shared input and a fast synapse look "
+            "alike. Edges with the shortest delays may be false, and fast synapses may be missing."
+        )
+    if indirect > max(edges / 2, _SEVERAL):
+        yield (
+            f"About {indirect:,.0f} pairs show small effects, which were put down to paths through "
+            "neurons that were not recorded. The strongest such paths pass for synapses, so the "
+            "share of false edges may exceed fdr. Trust the largest couplings most."
+        )

@@ -1,0 +1,94 @@
+"""The sharp features that a correlogram may hold: synapses, and peaks that straddle lag 0."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from l1nb._util import Array
+from l1nb.spikes.lags import Lags
+
+# All times are in milliseconds. Neighbouring sizes are close enough for any shape between them to
+# be matched well.
+_PULSES = ((0.3, 1.5), (1, 4), (2, 10))  # The rise and the decay of a synapse's effect.
+_BUMPS = (3, 4, 5.5, 8, 13)  # The length of a rounded effect.
+_SILENCES = (9, 16)  # The length of an inhibition that stops the target altogether.
+_PEAKS = (0.7, 1.0, 1.5, 2.2, 3.3, 5.0, 7.5)  # The standard deviation of a peak of shared input.
+_SORTING = (0, 1, 2)  # Spikes this close may be lost or doubled by spike sorting.
+# The centres of a peak of shared input, in its own standard deviations. The outermost still has a
+# third of its height at lag 0, where a synapse has nothing.
+_CENTRES = np.linspace(-1.5, 1.5, 9)
+# The centres are Gaussian, with this spread. A larger one takes fast synapses for shared input,
+# and a smaller one takes shared input that reaches two units at different times for a synapse.
+_CENTRE_SPREAD = 0.6
+_NARROW = 6  # The area of a peak of height 1. A wider one is hard to tell from a smooth drive.
+_ONSETS_PER_LENGTH = 4.5  # A long shape is not tried at every lag: it would hardly differ.
+_TOO_LATE = 10  # Effects that start up to this long after `max_delay` are recognised as such.
+
+
+class Shapes(NamedTuple):
+    """Curves of peak 1 over the lags, with the synapses from source to target first.
+
+    The others are their *rivals*: synapses that start too late or run the other way, peaks of
+    shared input, and faults of spike sorting.
+
+    Attributes
+    ----------
+    curves : ndarray of shape (lags, shapes)
+    family, shares : ndarray of shape (shapes,)
+        Shapes of one family differ only in their place. Each has a share of its family's chance.
+    onsets : ndarray of shape (synapses,)
+        The lag at which each of the first shapes starts.
+    late : ndarray of shape (shapes,)
+        True for the synapses from source to target that start too late.
+    straddles, shared_input, narrow : ndarray of shape (shapes,)
+        True for the shapes that cover lag 0; for those of them that are not faults of sorting; and
+        for those of them that last only a few milliseconds.
+    """
+
+    curves: Array
+    family: Array
+    shares: Array
+    onsets: Array
+    late: Array
+    straddles: Array
+    shared_input: Array
+    narrow: Array
+
+
+def all_shapes(lags: Lags) -> Shapes:
+    """List every shape at every place."""
+    reach, forms = lags.reach, _synaptic_forms(lags.ms[lags.reach + 1 :])
+    last = max(lags.longest, lags.memory) + round(_TOO_LATE * lags.per_ms)
+    synapses = sorted(
+        (onset, family)
+        for family, (_, length) in enumerate(forms)
+        for onset in range(1, last + 1, max(1, round(length * lags.per_ms / _ONSETS_PER_LENGTH)))
+    )
+    curves = [np.pad(forms[k][0], (reach + onset, 0))[: 2 * reach + 1] for onset, k in synapses]
+    onsets, families = np.array(synapses).T
+    curves, family = curves + [curve[::-1] for curve in curves], 2 * families.tolist()
+    central = [[np.exp(-((lags.ms / width - c) ** 2) / 2) for c in _CENTRES] for width in _PEAKS]
+    central += [[1.0 * (np.abs(lags.ms) <= width)] for width in _SORTING]
+    for number, members in enumerate(central, len(forms)):
+        curves, family = curves + members, family + [number] * len(members)
+    table = np.transpose(curves) / np.max(curves, axis=1)
+    shared_input = np.isin(family, len(forms) + np.arange(len(_PEAKS)))
+    shares = np.ones(len(family))
+    shares[shared_input] = np.tile(np.exp(-((_CENTRES / _CENTRE_SPREAD) ** 2) / 2), len(_PEAKS))
+    shares /= np.bincount(family, shares)[family]
+    early = onsets[onsets <= lags.longest]
+    late = np.pad(onsets > lags.longest, (0, len(family) - len(onsets)))
+    straddles = table[reach] > 0
+    narrow = straddles & (table.sum(axis=0) < _NARROW * lags.per_ms)
+    return Shapes(table, np.array(family), shares, early, late, straddles, shared_input, narrow)
+
+
+def _synaptic_forms(time: Array) -> list[tuple[Array, float]]:
+    """Each time course that a synapse may have, and roughly how long it lasts."""
+    # The slow start is the peak that a fast current gives an integrate-and-fire neuron.
+    single_bin, slow_start = np.eye(1, len(time))[0], time**2 * np.exp(-time / 0.9)
+    forms = [(single_bin, 0.0), (slow_start, 2.0)]
+    forms += [(np.exp(-time / decay) * -np.expm1(-time / rise), decay) for rise, decay in _PULSES]
+    forms += [(np.sin(np.pi * time / length) * (time < length), length / 2) for length in _BUMPS]
+    start = np.minimum(time / 2, 1)
+    return forms + [(start / (1 + (time / length) ** 4), length / 2) for length in _SILENCES]

@@ -1,0 +1,102 @@
+"""The sizes of probable synapses, from the exact times of their spikes.
+
+Bins blunt a sharp peak, by a third for a synapse that lasts a few of them. That hardly matters for
+finding it, but it does for its size. So each probable synapse is fitted again, with the Poisson
+likelihood, finer bins and a wider choice of time courses.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from l1nb._util import Array
+from l1nb.bayes.prior import mixture_weights
+from l1nb.spikes.lags import Lags
+from l1nb.spikes.trains import Spikes
+
+_STEPS_PER_MS = 4  # Finer steps would not be resolved by the spikes of an ordinary recording.
+_SLACK, _LENGTH = 3, 30  # Milliseconds: how far an onset may move, and how long an effect may last.
+_SIZES = np.geomspace(0.05, 6, 80)  # The couplings that are tried, each as probable as the next.
+# No listed time course is exact, which leaves this relative error however many spikes there are.
+_COURSE_ERROR = 0.06
+_EM_STEPS = 50
+
+
+def time_courses() -> Array:
+    """Curves of peak 1 as rows: sudden or quick rises that decay, smooth ones, bumps and boxes."""
+    t = (np.arange(_LENGTH * _STEPS_PER_MS) + 0.5) / _STEPS_PER_MS
+    rows = []
+    for scale in 1.5 ** np.arange(7):
+        x = t / scale
+        rows += [np.exp(-x), np.minimum(t, np.exp((1 - t) / scale)), 2 * x * np.exp(1 - 2 * x)]
+        rows += [np.sin(np.pi * x / 2) * (x < 2), np.clip(np.minimum(t, scale + 1.5 - t), 0, 1)]
+    return np.array(rows)
+
+
+class SizeFitter:
+    """Fits the sizes of synapses in one recording."""
+
+    def __init__(self, spikes: Spikes, lags: Lags) -> None:
+        self._lags, self._courses = lags, time_courses()
+        self._excess = np.expm1(
+            np.multiply.outer([-1, 1], self._courses[:, None] * _SIZES[:, None])
+        )
+        interval, elapsed = spikes._within_intervals()
+        ms = (interval * spikes.period(lags.width) + elapsed / lags.width) / lags.per_ms
+        # Times from a coarse clock would leave steps empty, so each is spread over its tick.
+        gaps = np.diff(ms)
+        tick = gaps[gaps > 0].min(initial=1 / lags.per_ms)
+        trains = np.split(
+            ms[np.argsort(spikes._sorted_index, kind="stable")], np.cumsum(spikes.counts)[:-1]
+        )
+        # A train's own length is its seed, so that the order of the units does not matter.
+        self._trains = [
+            np.sort(train + tick * np.random.default_rng(len(train)).random(len(train)))
+            for train in trains
+        ]
+
+    def fit(self, target: int, source: int, onset: float, excites: bool, baseline: Array) -> Array:
+        """Return the log-likelihood of each time course and size, as a (courses, sizes) array.
+
+        `onset` is the rough delay in bins, and `baseline` the correlogram without the synapse.
+        Only the baseline's shape is used: its level is fitted together with the synapse.
+        """
+        first = max(onset / self._lags.per_ms - _SLACK, 0)
+        edges = first + np.arange((2 * _SLACK + _LENGTH) * _STEPS_PER_MS + 1) / _STEPS_PER_MS
+        # One wide bin before the earliest onset pins the level on that side too.
+        edges = np.append(first - 2 * _SLACK, edges)
+        counts = self._count(target, source, edges)
+        centres = (edges[1:] + edges[:-1]) / 2
+        expected = np.interp(centres, self._lags.ms, baseline) * np.diff(edges)
+        length = self._courses.shape[1]
+        seen, unexcited = (sliding_window_view(x[1:], length).T.copy() for x in (counts, expected))
+        total = expected.sum() + self._excess[int(excites)] @ unexcited
+        hits = (self._courses @ seen)[:, None] * (_SIZES if excites else -_SIZES)[:, None]
+        by_onset = hits - counts.sum() * np.log(total)
+        top = by_onset.max(axis=2)
+        return top + np.log(np.exp(by_onset - top[:, :, None]).sum(axis=2))
+
+    def _count(self, target: int, source: int, edges: Array) -> Array:
+        """The histogram of the times from the source's spikes to the target's."""
+        before, after = self._trains[source], self._trains[target]
+        low, high = (np.searchsorted(after, before + edge) for edge in edges[[0, -1]])
+        number = high - low
+        later = np.repeat(high - np.cumsum(number), number) + np.arange(number.sum())
+        return np.histogram(after[later] - np.repeat(before, number), edges)[0].astype(float)
+
+
+def posterior_sizes(log_likelihoods: Array, excites: Array) -> tuple[Array, Array]:
+    """Return the mean size of each synapse, and its standard deviation.
+
+    One synapse seldom shows whether its rise is sudden, and its peak depends on that. So the
+    frequencies of the time courses are learnt from all the synapses of its sign.
+    """
+    likelihood = np.exp(log_likelihoods - log_likelihoods.max(axis=(1, 2), keepdims=True))
+    even = np.full(likelihood.shape[1], 1 / likelihood.shape[1])
+    posterior = np.zeros((len(likelihood), len(_SIZES)))
+    for rows in excites, ~excites:
+        weights = mixture_weights(likelihood[rows].sum(axis=2), even, even, _EM_STEPS)
+        posterior[rows] = weights @ likelihood[rows]
+    posterior /= posterior.sum(axis=1, keepdims=True)
+    mean = posterior @ _SIZES
+    variance = np.sum(posterior * (_SIZES - mean[:, None]) ** 2, axis=1)
+    return mean, np.hypot(np.sqrt(variance), _COURSE_ERROR * mean)
