@@ -7,7 +7,7 @@
 # from a file of spike times to a network.
 #
 # It assumes the probabilities and edge lists of [chapter 6](06_without_the_answer.ipynb) and the
-# snapshots of [chapter 7](07_your_own_data.ipynb).
+# snapshots of [chapter 7](07_your_own_data.ipynb). The notebook runs in about 30 seconds.
 
 # %%
 import contextlib
@@ -25,7 +25,9 @@ from l1nb import plot
 from l1nb.paper.display import style
 from l1nb.paper.display.page import say, setup, show, table
 from l1nb.paper.extensions.neurons import integrate_and_fire
+from l1nb.paper.extensions.poisson_neurons import culture
 from l1nb.paper.extensions.synapses import ranking, smoothed_correlogram, tally
+from l1nb.spikes.correlograms import count_pairs
 
 setup()
 
@@ -80,20 +82,27 @@ show(
 # The obvious way to use the kinetic Ising model is to cut time into bins, and call a spin up if its
 # neuron fired. We take bins of 5 ms, about one delay.
 #
-# The model's fields are constant, so it has only one way to explain why two neurons fire together:
-# a coupling. We expect many false edges.
+# The plain model's external fields are constant, so it has only one way to explain why two neurons
+# fire together: a coupling. We expect many false edges.
 
 # %%
 bins = (spikes.times / 0.005).astype(int)
 states = np.zeros((bins.max() + 1, N), bool)
 states[bins, spikes.units] = True
-plain = l1nb.infer(l1nb.Snapshots(states))
+plain = l1nb.infer(l1nb.Snapshots(states), adjust=False)
 
-found = tally(plain, W)
-print(f"edges(fdr=0.1): {found.true} true and {found.false} false")
+
+def marks(network, W):
+    edges = network.edges(fdr=0.1)
+    real = W[edges.target, edges.source] != 0
+    return f"{real.sum()} true edges and {(~real).sum()} false"
+
+
+print(marks(plain, W))
 
 # %% [markdown]
-# More data would not help: the correlations are real, and would only become more certain.
+# Nearly every pair is listed, and `infer` warns of that. More data would not help: the
+# correlations are real, and would only become more certain.
 #
 # ## What a synapse looks like
 #
@@ -104,7 +113,7 @@ print(f"edges(fdr=0.1): {found.true} true and {found.false} false")
 lags = np.arange(-50, 51)
 
 
-def correlogram(source, target):
+def correlogram(spikes, source, target):
     before = np.floor(1000 * spikes.times[spikes.units == source])
     after = np.floor(1000 * spikes.times[spikes.units == target])
     return np.array([np.isin(after - lag, before).sum() for lag in lags])
@@ -125,7 +134,7 @@ kinds = {
 pairs = {title: divmod(int(np.argmax(busy * kind)), N)[::-1] for title, kind in kinds.items()}
 fig, axes = style.figure(2, 2, sharex=True)
 for ax, (title, (j, i)) in zip(axes.flat, pairs.items(), strict=True):
-    ax.bar(lags, correlogram(j, i), width=1, color=style.GREY, linewidth=0)
+    ax.bar(lags, correlogram(spikes, j, i), width=1, color=style.GREY, linewidth=0)
     ax.set_title(f"{title}: {j} → {i}")
 fig.supxlabel("time after the source's spike (ms)", fontsize=10)
 fig.supylabel("spikes of the target", fontsize=10)
@@ -142,22 +151,27 @@ show(
 # ## Two extensions
 #
 # Figure 8.2 shows what the model lacks. Let $x_j(t)$ be 1 if neuron $j$ fires in bin $t$, and 0 if
-# not. In a short bin a spike is rare, and the Glauber probability of being up becomes an
-# exponential of the total field. We write it as
+# not. Glauber's rule gives a spike the probability $(1 + \tanh H_i)/2 = 1/(1 + e^{-2H_i})$. In a
+# short bin a spike is rare, so the local field $H_i$ is very negative, and that probability is
+# close to $e^{2H_i}$. Our model is
 #
 # $$
 # \begin{aligned}
-# P_i(t) &= e^{H_i(t)}, \\
-# H_i(t) &= h_i(t) + \sum_{j,\,\ell > 0} K_{ij}(\ell)\, x_j(t - \ell).
+# P_i(t) &= e^{2H_i(t)}, \\
+# 2H_i(t) &= h_i(t) + \sum_{j,\,\ell > 0} K_{ij}(\ell)\, x_j(t - \ell).
 # \end{aligned} \tag{8.2}
 # $$
+#
+# The second line takes the factor 2 into $h$ and $K$, as is usual for spike trains, so that they
+# are changes in the logarithm of the rate. A spike also moves $x_j$ by 1, where it would move a
+# spin by 2. So a coupling in this chapter is four times the Ising coupling of the same effect.
 #
 # **Couplings act over several lags.** $K_{ij}(\ell)$ is zero, or has one of many smooth shapes that
 # start after some delay. Its peak is the coupling $J_{ij}$: there, a spike of $j$ multiplies the
 # rate of $i$ by $e^{J_{ij}}$. A neuron's own past, $K_{ii}$, is fitted freely.
 #
-# **The field depends on time.** We never need $h_i(t)$ itself. Expand Eq. (8.2) to first order in
-# $K$, and average it around the spikes of $j$:
+# **The external field depends on time.** We never need $h_i(t)$ itself. Expand Eq. (8.2) to first
+# order in $K$, and average it around the spikes of $j$:
 #
 # $$
 # \begin{aligned}
@@ -166,23 +180,23 @@ show(
 # \end{aligned} \tag{8.3}
 # $$
 #
-# The field leaves only the smooth **background** $B_{ij}$, the hill in Figure 8.2. `infer` learns
-# from all pairs what such hills look like, and averages over them.
+# The external field leaves only the smooth **background** $B_{ij}$, the hill in Figure 8.2. `infer`
+# learns from all pairs what such hills look like, and averages over them.
 #
 # In the second line, $r_i$ is the target's mean number of spikes per bin, and $C_{kj}$ is now the
 # excess over chance. This is the part that other neurons **explain away**: a chain
 # $j \to k \to i$, or a neuron $k$ that acts on both. Correlations between inputs play the part that
 # the Fisher matrix plays in [chapter 3](03_quadratic_expansion.ipynb).
 #
-# What remains is a quadratic cost for each source and shape. From there on, `infer` learns a prior
+# What remains is the evidence for each source and shape. From there on, `infer` learns a prior
 # and gives probabilities as in chapter 6. It also learns how far the neurons obey **Dale's law**,
 # that all synapses of one neuron have the same sign. The
 # [reference](reference/spikes.md) has the details.
 
 # %%
 network = l1nb.infer(spikes)
-edges = network.edges(fdr=0.1)
-table(edges.head(5))
+table(network.edges(fdr=0.1).head(5))
+say(f"The notes say: *{' '.join(network.notes)}*")
 
 # %% [markdown]
 # Delays are in seconds. We compare both models with a classical test, which asks how far a
@@ -253,7 +267,8 @@ show(
 )
 
 bars = np.array([bar.get_height() for bar in axes[0].patches])
-print(f"bars / counts by hand = {bars.sum() / correlogram(*pairs['(a) Excitatory']).sum():.2f}")
+by_hand = correlogram(spikes, *pairs["(a) Excitatory"])
+print(f"bars / counts by hand = {bars.sum() / by_hand.sum():.2f}")
 
 # %% [markdown]
 # Two controls should give no edges, or almost none. The first removes the synapses and keeps the
@@ -266,6 +281,64 @@ print("no synapses:", len(l1nb.infer(unconnected.spikes).edges()), "edges")
 print("shifted:", len(l1nb.infer(rotated).edges()), "edges")
 
 # %% [markdown]
+# ## Peaks that are not synapses
+#
+# Not every sharp peak is a synapse. If an unrecorded neuron excites two recorded ones, they fire at
+# nearly the same moment, in either order. This **shared input** leaves a narrow peak that straddles
+# lag 0. Its shoulder spills into the first positive lags, just where a fast synapse would be.
+#
+# We simulate neurons like those grown in a dish, which fire rarely and mostly in brief bursts. Of
+# the pairs, 18 have a synapse and 18 others have a shared input.
+
+# %%
+dish = culture(synapses=18, shared=18, seed=seed)
+in_dish = l1nb.infer(dish.spikes)
+print(marks(in_dish, dish.weights))
+say(f"The notes say: *{' '.join(in_dish.notes)}*")
+
+# %% tags=["hide-input"]
+n = dish.spikes.n_units
+counts = count_pairs(*dish.spikes.binned(0.001), n, 50)
+shoulder = (counts[:, :, 50] + counts[:, :, 51]) / (counts[:, :, 45:57].sum(axis=2) + 1)
+unlinked = (dish.weights + dish.weights.T + np.eye(n)) == 0
+shown = {"(a) A synapse": dish.weights, "(b) A shared input": shoulder * unlinked}
+fig, axes = style.figure(1, 2, height=2.8)
+for ax, (title, score) in zip(axes, shown.items(), strict=True):
+    i, j = divmod(int(np.argmax(score)), n)
+    ax.bar(lags, counts[i, j], width=1, color=style.GREY, linewidth=0)
+    ax.axvline(0, color=style.BLACK, linewidth=0.8, linestyle=":")
+    ax.set(xlim=(-20, 20), title=f"{title}: p = {in_dish.probability[i, j]:.2f}")
+fig.supxlabel("time after the source's spike (ms)", fontsize=10)
+axes[0].set_ylabel("spikes of the target")
+show(
+    fig,
+    "Two sharp peaks, each on the hill that the bursts make. The synapse's peak begins after "
+    "lag 0, which is dotted. The shared input's peak covers it. Each title gives the "
+    "probability p of an edge.",
+    alt="Two histograms over lag, each a low hill with a narrow peak. In the first the peak is "
+    "just right of zero, and in the second it lies across zero.",
+    number="8.5",
+)
+
+# %% [markdown]
+# So the background $B_{ij}$ may hold such a peak too, and `infer` learns how common they are. A
+# synapse gets credit only for what a peak across lag 0 cannot explain.
+#
+# This has a limit. If the bursts themselves last only a few milliseconds, and one neuron always
+# joins them just before another, nothing in the correlogram tells that from a synapse. Then `infer`
+# warns that its list is doubtful.
+
+# %%
+tight = culture(burst_jitter=(0.001, 0.002), seed=seed)
+with warnings.catch_warnings(record=True, action="always") as caught:
+    print(marks(l1nb.infer(tight.spikes), tight.weights))
+say(f"The warning says: *{caught[0].message}*" if caught else "There was no warning.")
+
+# %% [markdown]
+# A sharp stimulus does the same. If it repeats, give `l1nb.Spikes` the start and stop of each trial
+# as `intervals`. `infer` then compares each neuron with the others in *different* trials, which
+# shows what the stimulus alone does, and takes that out.
+#
 # ## From a file to a network
 #
 # A spike sorter gives a unit and a time for each spike. We save ours as such a table, with names
@@ -312,15 +385,17 @@ show(
     "The network from the file. Solid arrows excite and dashed ones inhibit. The arrows that "
     "leave one neuron are mostly of one kind.",
     alt="Neurons on a circle, joined by arrows of two kinds for excitation and inhibition.",
-    number="8.5",
+    number="8.6",
 )
 
 # %% [markdown]
 # ## Summary
 #
 # - In binned spikes a common drive looks like coupling, and the plain model reports it as such.
-# - A synapse is sharp and causal, and a drive is smooth. Couplings over several lags and a field
-#   that depends on time tell them apart.
+# - A synapse is sharp and causal, and a drive is smooth. Couplings over several lags and an
+#   external field that depends on time tell them apart.
+# - A sharp peak that straddles lag 0 is a shared input. Read the notes: they say what was allowed
+#   for, and when synchrony makes the list doubtful.
 # - `infer` on `Spikes` needs only the correlograms, so empty bins cost nothing.
 # - An edge is evidence of a synapse, not proof. The [reference](reference/spikes.md) has other
 #   people's benchmarks, real recordings, and the cases where the method fails.
@@ -338,8 +413,8 @@ show(
 # %%
 with warnings.catch_warnings(action="ignore"):  # "Left out ... spikes"
     short = l1nb.Spikes(spikes.times, spikes.units, stop=duration / 4)
-print("whole:  ", tally(network, W))
-print("quarter:", tally(l1nb.infer(short), W))
+print("whole:  ", marks(network, W))
+print("quarter:", marks(l1nb.infer(short), W))
 
 # %% [markdown]
 # Less evidence means lower probabilities, so the list gets shorter rather than less reliable.
@@ -356,16 +431,18 @@ print("quarter:", tally(l1nb.infer(short), W))
 strong = integrate_and_fire(2 * N, duration, weight=0.3, inputs=4, seed=seed)
 kept = strong.spikes.units < N
 times, units = strong.spikes.times[kept], strong.spikes.units[kept]
-part = l1nb.infer(l1nb.Spikes(times, units, names=range(N)))
+with warnings.catch_warnings(action="ignore"):  # The notes repeat any warning.
+    part = l1nb.infer(l1nb.Spikes(times, units, names=range(N)))
 
 linked = strong.weights != 0
 false = (part.probability > 0.2) & ~linked[:N, :N]
 chain = linked[:N, N:] @ linked[N:, :N]
 common = linked[:N, N:] @ linked[:N, N:].T
-print(tally(part, strong.weights[:N, :N]))
+print(marks(part, strong.weights))
 print(f"{false.sum()} unconnected pairs have a probability above 0.2:")
 print(np.sum(false & chain), "have a hidden chain")
-print(np.sum(false & common), "have a hidden common input")
+print(np.sum(false & common), "have a hidden shared input")
+say(f"The notes say: *{' '.join(part.notes)}*")
 
 # %% [markdown]
 # Such a path leaves a real peak in the correlogram. Only its small size speaks against a synapse.
