@@ -16,6 +16,7 @@ from l1nb.histories.regression import Regression
 from l1nb.histories.table_checks import checked_covariates, checked_labels, checked_states, numbered
 
 _DYNAMICS = ("auto", "parallel", "continuous")
+_ROWS_IN_CACHE = 1024  # A long table is transposed several times as fast in pieces.
 _ARGUMENTS = ("states", "trials", "names", "subjects", "covariates", "dynamics")
 
 
@@ -181,13 +182,22 @@ class Snapshots(StateHistory):
     @cached_property
     def _complete_transitions(self) -> Array:
         """Those whose earlier row has a value for every unit that matters."""
-        gaps: Any = np.isnan(self.states[:, self._active]).any(axis=1)
+        gaps: Any = np.isnan(self.states).any(axis=1, where=~self.idle)
         return self._transitions[~gaps[self._transitions - 1]]
 
     @cached_property
     def _packed_inputs(self) -> Array:
         """The state before each complete transition, as bits."""
         return np.ascontiguousarray(pack(self.states > 0)[:, self._complete_transitions - 1])
+
+    @cached_property
+    def _by_unit(self) -> Array:
+        """The states with a row for each unit, and 0 where they are missing."""
+        by_unit = np.empty(self.states.shape[::-1], np.int8)
+        for first in range(0, len(self.states), _ROWS_IN_CACHE):
+            rows = slice(first, first + _ROWS_IN_CACHE)
+            by_unit[:, rows] = np.nan_to_num(self.states[rows]).T
+        return by_unit
 
     @property
     def mean_count(self) -> float:  # type: ignore[override]
@@ -201,8 +211,8 @@ class Snapshots(StateHistory):
         first: dict[bytes, int] = {}
         pairs = []
         for unit in self._active.tolist():
-            column = np.nan_to_num(self.states[:, unit]).astype(np.int8)
-            column *= column[np.argmax(column != 0)]
+            column = self._by_unit[unit]
+            column = column * column[np.argmax(column != 0)]
             other = first.setdefault(blake2b(column.data).digest(), unit)
             if other != unit:
                 pairs.append((other, unit))
@@ -217,7 +227,7 @@ class Snapshots(StateHistory):
         n = self.n_units
         bits = self._packed_inputs.copy()  # The kernels are compiled for writable arrays.
         for spin in spins:
-            after = np.nan_to_num(self.states[self._complete_transitions, spin]).astype(np.int8)
+            after = self._by_unit[spin].take(self._complete_transitions)
             free = np.array([n] if self.idle[spin] else [n, spin])
             regression = Regression(int(spin), n, bits, after, self._sources(spin), free)
             yield regression if after.all() else regression.take(after != 0)
