@@ -12,7 +12,7 @@ from l1nb.bayes.prior import Prior, first_prior, improve
 from l1nb.bayes.tables.basis import Basis, Block
 from l1nb.bayes.tables.ridge import Ridge
 from l1nb.bayes.tables.scales import Candidates, learn_variances
-from l1nb.bayes.tables.shared import normalised, shared_directions
+from l1nb.bayes.tables.shared import normalised, originals, shared_directions
 from l1nb.bayes.tables.signals import Dynamics, Signals
 from l1nb.bayes.tables.table import Table
 from l1nb.bayes.tables.unit import Step, UnitFit, UnitRegression, step
@@ -49,6 +49,9 @@ class Model:
         self._seed, self._n_jobs, self._rounds = seed, n_jobs, 0
         self._candidates, self._place = Candidates(blocks, rows), table.place_in_trial
         self._most_signals = min(_MOST_SIGNALS, int(n / _UNITS_PER_SIGNAL))
+        # Of some near copies only the original bears witness to what the units share.
+        self._original = originals(table.states)
+        self._witness = self._original == np.arange(n)
         self.variances = np.zeros((n, len(blocks)))
         self.basis = Basis(blocks, self.in_use, rows)
         self.signals: Signals | None = None
@@ -81,8 +84,9 @@ class Model:
         return np.array([fit.predicted for fit in self.fits]).T
 
     def residuals(self) -> Array:
-        """Each outcome less its prediction, or 0 where there is none."""
-        return np.where(self.table.outcomes, self.table.outcomes - self.predicted(), 0)
+        """Each outcome less its prediction; or 0 where there is none, and for a near copy."""
+        outcomes = self.table.outcomes * self._witness
+        return np.where(outcomes, outcomes - self.predicted(), 0)
 
     def network(self) -> Network:
         """The fit as it stands, with the units numbered from 0."""
@@ -139,7 +143,7 @@ class Model:
             return False
         # Loadings of size 1/2 are a fair start: the first round fits them.
         loadings = normalised(np.hstack([self.loadings, patterns])) * np.sqrt(self.n_units) / 2
-        seen, means = self.table.outcomes != 0, self.table.means
+        seen, means = (self.table.outcomes != 0) & self._witness, self.table.means
         weights, pulls = seen * (1 - means**2), seen * (self.table.outcomes - means)
         start = Dynamics.vague(loadings.shape[1], len(seen))
         self.signals = Signals(loadings, weights, pulls, self._place, start)
@@ -164,11 +168,11 @@ class Model:
         rows, missing = len(self._inputs), not self.table.states.all()
         doubt = 1 - self._inputs**2 if missing else None
         for unit in spins:
-            last, known = self.fits[unit], [self.table.covariates]
+            last, known, own = self.fits[unit], [self.table.covariates], self._original[unit]
             for k, (heights, patterns) in self.shared.items():
-                of_others = heights @ patterns - np.outer(heights[:, unit], patterns[unit])
+                of_others = heights @ patterns - np.outer(heights[:, own], patterns[own])
                 known.append(self.blocks[k].matrix @ of_others)
-            signals = self.signals.seen_by_others(unit) if self.signals else np.empty((rows, 0))
+            signals = self.signals.seen_by_others(own) if self.signals else np.empty((rows, 0))
             spread = np.zeros(rows) if doubt is None else doubt @ last.couplings**2
             yield UnitRegression(
                 unit,
@@ -197,8 +201,8 @@ class Model:
             self.basis = Basis(self.blocks, self.in_use, len(predicted))
         self._inputs = self.table.inputs(predicted)
         if self.signals:
-            weights = np.array([each.signal_weights for each in steps]).T
-            pulls = np.array([each.signal_pulls for each in steps]).T
+            weights = np.array([each.signal_weights for each in steps]).T * self._witness
+            pulls = np.array([each.signal_pulls for each in steps]).T * self._witness
             dynamics = self.signals.dynamics
             self.signals = Signals(self.loadings, weights, pulls, self._place, dynamics)
         return steps

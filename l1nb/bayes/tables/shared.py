@@ -6,6 +6,23 @@ from scipy.optimize import minimize_scalar
 
 from l1nb._util import Array
 
+# Units whose changes are this strongly correlated are one thing measured twice, such as a cell that
+# was sorted into two. If more than a few are so alike, the cause is a strong signal instead.
+_NEAR_COPY, _MOST_COPIES = 0.8, 4
+_ENOUGH_ROWS = 20_000  # These fix a correlation to about 0.01.
+
+
+def originals(states: Array) -> Array:
+    """For each unit, the first unit of which it is a near copy: as a rule, itself.
+
+    Copies would pass for a hidden signal that is all their own, and which would take their bonds.
+    """
+    changes = normalised(np.diff(states[:_ENOUGH_ROWS], axis=0).astype(np.float32))
+    alike = np.abs(changes.T @ changes) > _NEAR_COPY
+    alike[alike.sum(axis=1) > _MOST_COPIES] = False
+    np.fill_diagonal(alike, True)
+    return alike.argmax(axis=1)
+
 
 def normalised(values: Array) -> Array:
     """Scale each column to length 1."""

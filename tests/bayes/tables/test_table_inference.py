@@ -70,6 +70,22 @@ def test_a_steady_rhythm_is_learnt_from_all_its_cycles():
     assert shares(infer(history), J)[0] <= 0.1  # With narrow hats alone, it is 0.19.
 
 
+@pytest.mark.parametrize("copies", [1, 3])
+def test_near_copies_of_a_unit_are_no_hidden_signal(copies):
+    _, history = World(8, 2, 0.5).draw(0)
+    slips = np.where(np.random.default_rng(0).random((2000, copies)) < 0.03, -1, 1)
+    assert infer(l1nb.Snapshots(np.c_[history.states, history.states[:, :1] * slips])).notes == ()
+
+
+@pytest.mark.filterwarnings("ignore::l1nb._util.checks.DoubtfulNetworkWarning")
+def test_many_units_that_move_as_one_are_a_hidden_signal():
+    rng = np.random.default_rng(0)
+    states = rng.uniform(-1, 1, (2000, 10)) < 0.99 * switching(3)(rng, 2000, 1)
+    network, plain = (infer(l1nb.Snapshots(states), adjust=each) for each in (True, False))
+    assert "hidden signal" in " ".join(network.notes)
+    assert len(network.edges()) < len(plain.edges()) / 4
+
+
 def test_plain_data_get_the_plain_fit():
     _, history = SMALL._replace(groups=10).draw(0)
     network = infer(history)
