@@ -2,8 +2,8 @@
 
 A drive that both units feel adds a smooth curve to their correlogram. That curve is integrated out
 as a Gaussian process. Nobody knows beforehand how smooth or how large it is, so its covariance is
-one of several `kinds`. On top of it there may be a few sharp rivals of a synapse (see `shapes`).
-How common each kind and each rival is, is learnt from many pairs.
+the most probable of several `kinds`. On top of it there may be a few sharp rivals of a synapse (see
+`shapes`). How common each kind and each rival is, is learnt from many pairs.
 """
 
 from typing import NamedTuple
@@ -93,10 +93,12 @@ class Background:
         self.narrow_peaks = np.zeros(0)
         self._precisions = np.linalg.inv(covariances)
         self._log_volume = np.linalg.slogdet(covariances)[1]
-        filters = self._precisions @ shapes.curves
-        # Single precision halves the time of the largest products.
-        self._errors = ((filters * shapes.curves).sum(axis=1) ** -0.5).astype(np.float32)
-        self._filters = (filters * self._errors[:, None]).astype(np.float32)
+        # Single precision halves the time and the memory of the largest products.
+        self._filters = self._precisions.astype(np.float32) @ shapes.curves
+        self._errors = np.einsum("kls,ls->ks", self._filters, shapes.curves) ** -0.5
+        self._filters *= self._errors[:, None]
+        synaptic = shapes.curves[:, : len(shapes.onsets)]
+        self._heights_of = synaptic / np.sum(synaptic**2, axis=0)
         self._side_by_side = np.hstack(list(self._precisions), dtype=np.float32)
 
     def log_likelihood(self, values: Array) -> Array:
@@ -124,8 +126,7 @@ class Background:
         late = found[:, self.shapes.late] @ self.shapes.curves.T[self.shapes.late]
         # A tall peak on both sides of lag 0 is never fitted exactly, and its misfit is no synapse.
         central = found[:, self.shapes.narrow] @ self.shapes.curves.T[self.shapes.narrow]
-        curves = self.shapes.curves[:, : on_top.shape[2]]
-        beneath = np.minimum(central, central[:, ::-1]) @ (curves / np.sum(curves**2, axis=0))
+        beneath = np.minimum(central, central[:, ::-1]) @ self._heights_of
         evidence, heights, errors = on_top[0] - without[:, None], on_top[1], on_top[2]
         return Match(evidence, heights, errors, late).doubted(_MISFIT * beneath / errors)
 
@@ -133,26 +134,25 @@ class Background:
         """Add the most probable sharp shape, for as long as that improves the explanation."""
         rest = values - values.mean(axis=1, keepdims=True)
         pairs, synapses = np.arange(len(rest)), len(self.shapes.onsets)
-        found = np.zeros((len(rest), self.chances.shape[1]))
+        found = np.zeros((len(rest), self.chances.shape[1]), np.float32)
         # Log probabilities, relative to no sharp shape: of the latest explanation, and of them all.
-        latest, total = np.zeros((2, len(rest)))
+        latest, total = np.zeros((2, len(rest)), np.float32)
         dip, peak = np.log(OCCAM * self.chances, dtype=np.float32)
         # A dip at lag 0 is a fault of sorting, which loses most coincident spikes. A shallower one
         # is the valley between two mutual synapses.
         emptied = values[:, values.shape[1] // 2] < values.mean(axis=1) / np.sqrt(2)
-        allowed = ~self.shapes.straddles | np.outer(emptied, ~self.shapes.shared_input)
-        dip = np.where(allowed, dip, -np.inf)
+        dips = np.where([self.shapes.straddles, self.shapes.shared_input], -np.inf, dip)
         for added in range(_MOST_SHAPES):
             fits = self._add_each_shape(rest[pairs])
-            tried = fits[:, :, :synapses].astype(float)
+            tried = fits[:, :, :synapses].copy()
             tried[0] += latest[pairs, None]
             if not added:
-                first, on_top = fits.astype(float), tried
+                first, on_top = fits, tried
             else:
                 before = on_top[:, pairs]
                 on_top[:, pairs] = np.where(tried[0] > before[0], tried, before)
                 on_top[0, pairs] = np.logaddexp(before[0], tried[0])
-            odds, needed = fits[0] + np.where(fits[1] > 0, peak, dip[pairs]), 0.0
+            odds, needed = fits[0] + np.where(fits[1] > 0, peak, dips[1 * emptied[pairs]]), 0.0
             if rivals_only:
                 # Rivals that trail the synapse could only piece it together, at a cost in time.
                 needed = np.maximum(odds[:, :synapses].max(axis=1) - _NEGLIGIBLE, 0)
@@ -170,21 +170,21 @@ class Background:
         return Search(first, on_top, total, found)
 
     def _add_each_shape(self, values: Array) -> Array:
-        """Each shape's log-likelihood ratio, height and error, with the kind summed out."""
+        """Each shape's log-likelihood ratio, height and error, under its best kind."""
         odds = self.log_likelihood(values) + np.log(self.weights)
-        odds -= np.logaddexp.reduce(odds, axis=1, keepdims=True)
+        odds -= odds.max(axis=1, keepdims=True)
         # A sharp shape can revive a kind that is narrower than the best one, but not a wider one.
-        narrower = self._log_volume < self._log_volume[odds.argmax(axis=1), None]
-        kinds, pairs = np.nonzero((narrower | (odds > -_NEGLIGIBLE)).T)
-        z, single = (
-            np.empty((len(pairs), self._errors.shape[1]), np.float32),
-            values.astype(np.float32),
-        )
+        # To save time, rare kinds are revived only for pairs whose best kind is itself rare.
+        best, rare = odds.argmax(axis=1)[:, None], self.weights < _RESERVE
+        revived = (self._log_volume < self._log_volume[best]) & (rare[best] | ~rare)
+        kinds, pairs = np.nonzero((revived | (odds > -_NEGLIGIBLE)).T)
+        z = np.empty((len(pairs), self._errors.shape[1]), np.float32)
+        single = values.astype(np.float32)
         starts = np.searchsorted(kinds, np.arange(len(self.weights) + 1))
         for kind in np.unique(kinds):
             rows = slice(starts[kind], starts[kind + 1])
             np.matmul(single[pairs[rows]], self._filters[kind], out=z[rows])
-        return _sum_over_kinds(z, pairs, kinds, odds.astype(np.float32), self._errors)
+        return _best_over_kinds(z, pairs, kinds, odds.astype(np.float32), self._errors)
 
     def split(self, values: Array, curve: Array) -> tuple[Array, Array]:
         """Return the parts of one pair's values that are noise, and a multiple of `curve`."""
@@ -196,33 +196,22 @@ class Background:
 
 
 @kernel(fastmath=True)
-def _sum_over_kinds(z: Array, pairs: Array, kinds: Array, odds: Array, errors: Array) -> Array:
-    """For each pair and shape: log Σ exp(odds + z²/2) over kinds, and the mean height and error.
+def _best_over_kinds(z: Array, pairs: Array, kinds: Array, odds: Array, errors: Array) -> Array:
+    """For each pair and shape: the largest odds + z²/2 of any kind, with its height and error.
 
     Row r of `z` holds every shape's z-score for `pairs[r]` under `kinds[r]`.
     """
-    half, shapes = np.float32(0.5), z.shape[1]
-    top = np.full((len(odds), shapes), np.float32(-1e30))
-    sums = np.zeros((3, len(odds), shapes), np.float32)
-    for r in range(len(z)):
-        row, highest, prior = z[r], top[pairs[r]], odds[pairs[r], kinds[r]]
-        for s in range(shapes):
-            highest[s] = max(highest[s], prior + half * row[s] * row[s])
+    best = np.full((3, len(odds), z.shape[1]), np.float32(-1e30))
     for r in range(len(z)):
         p, row, error, prior = pairs[r], z[r], errors[kinds[r]], odds[pairs[r], kinds[r]]
-        for s in range(shapes):
-            below = prior + half * row[s] * row[s] - top[p, s]
-            if below > -_NEGLIGIBLE:
-                weight = np.exp(below)
-                sums[0, p, s] += weight
-                sums[1, p, s] += weight * row[s] * error[s]
-                sums[2, p, s] += weight * error[s]
-    for p in range(len(odds)):
-        for s in range(shapes):
-            sums[1, p, s] /= sums[0, p, s]
-            sums[2, p, s] /= sums[0, p, s]
-            sums[0, p, s] = top[p, s] + np.log(sums[0, p, s])
-    return sums
+        gains, heights, spreads = best[0, p], best[1, p], best[2, p]
+        for s in range(len(row)):
+            gain = prior + np.float32(0.5) * row[s] * row[s]
+            better = gain > gains[s]
+            heights[s] = row[s] * error[s] if better else heights[s]
+            spreads[s] = error[s] if better else spreads[s]
+            gains[s] = gain if better else gains[s]
+    return best
 
 
 def learn_background(values: Array, lags: Lags) -> Background:
@@ -237,6 +226,7 @@ def learn_background(values: Array, lags: Lags) -> Background:
         plain = suspect <= max(CLEAR, np.median(suspect))
         smooth = values - (found * sharp) @ shapes.curves.T
         kinds = np.concatenate([standard, learnt_kinds(smooth[plain], lags.ms)])
+        del background  # With fine bins, two would take gigabytes.
         background = Background(kinds, shapes, _chances(found, shapes))
         likelihood, even = softmax(background.log_likelihood(smooth), axis=1), background.weights
         weights = mixture_weights(likelihood, even, even, _EM_STEPS)

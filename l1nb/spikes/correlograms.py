@@ -84,6 +84,7 @@ class Correlograms:
             self._remove_stimulus(
                 *_across_trials(bins, index, spikes.period(lags.width), trials, counts)
             )
+        self._medians = [np.median(x, axis=2, keepdims=True) for x in (self._level, self._filtered)]
 
     def _whiten(self, counts: Array) -> tuple[Array, Array, Array]:
         """Return the filtered correlograms, the local mean of the counts, and the values."""
@@ -130,9 +131,9 @@ class Correlograms:
         """
         reach, length = len(effect) // 2, len(effect)
         spread = np.sqrt(self._variance[target] * self._variance)[:, None]
-        base = np.median(self._level[target], axis=1, keepdims=True)
+        base, chance = self._medians[0][target], self._medians[1][unit]
         excess = spread[unit] * ((root(base[unit]) + effect) ** 2 - root(base[unit]) ** 2) / 4
-        others = self._filtered[unit] - np.median(self._filtered[unit], axis=1, keepdims=True)
+        others = self._filtered[unit] - chance
         passed = others @ convolution(excess[reach:] / self._power[unit], length) / spread
         passed[unit] = 0
         return root(base + passed) - root(base)

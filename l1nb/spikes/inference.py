@@ -12,7 +12,7 @@ from l1nb._util.checks import warn
 from l1nb._util.loop import map_spins, one_blas_thread
 from l1nb.bayes.goodness import Goodness, merge_bins, tally_bins
 from l1nb.results.network import Network
-from l1nb.spikes.evidence import Estimates, Evidence
+from l1nb.spikes.evidence import Evidence
 from l1nb.spikes.lags import Lags, choose_lags
 from l1nb.spikes.notes import add_notes
 from l1nb.spikes.probabilities import posteriors
@@ -51,10 +51,11 @@ def _network(spikes: Spikes, evidence: Evidence, n_jobs: int) -> tuple[Network, 
         rows = _each_target(evidence.estimates, active, n_jobs, "Inferring")
         bonds = tuple(active[k] for k in np.nonzero(~np.eye(len(active), dtype=bool)))
         with one_blas_thread():
-            estimates = Estimates(*map(np.concatenate, zip(*rows, strict=True)))
-            found = posteriors(estimates, evidence.usual_shapes, len(active))
-        probability[bonds], couplings[bonds], errors[bonds], indirect[bonds], shapes = found
-        onsets[bonds] = shapes @ evidence.onsets
+            found = posteriors(rows, evidence.usual_shapes, evidence.onsets)
+        for matrix, values in zip(
+            (probability, couplings, errors, indirect, onsets), found, strict=True
+        ):
+            matrix[bonds] = values
         if (chosen := probability >= _WORTH_SIZING).any():
             sizes, errors[chosen] = _sizes(spikes, evidence, chosen, onsets, couplings > 0, n_jobs)
             couplings[chosen] = np.sign(couplings[chosen]) * sizes

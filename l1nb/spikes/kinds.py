@@ -11,9 +11,10 @@ FREE = 1e4  # The variance of what is left entirely to the data.
 # The standard kinds span these time scales in milliseconds, and heights in units of the noise.
 _TIMES, _HEIGHTS = (2, 5, 12, 30), (0.5, 2.5, 12)
 _SHARED_HEIGHTS = (0.25, 0.5, 1, 2, 4)  # Multiples of the curves that many pairs share.
-# A pair may depart from the shared curves, by this share of their variance and over 8 ms. Without
-# that freedom, the busiest pairs get edges from small errors in those curves.
-_DEPARTURE = 0.1
+# Each pair departs a little from the shared curves, most where they are large: by this share of
+# their variance, over a few milliseconds. Less lets small errors in a tall hill pass for synapses,
+# and more hides weak synapses on it.
+_DEPARTURE = 0.03
 
 
 def standard_kinds(ms: Array) -> Array:
@@ -35,8 +36,9 @@ def standard_kinds(ms: Array) -> Array:
 def learnt_kinds(values: Array, ms: Array) -> Array:
     """Kinds made of the curves that these correlograms share, such as a rhythm or a burst."""
     shared = _shared_curves(values - values.mean(axis=1, keepdims=True))
+    sizes = np.sqrt(np.diag(shared))
+    shared += _DEPARTURE * _smooth(ms / 4) * np.outer(sizes, sizes)
     kinds = [height**2 * shared for height in _SHARED_HEIGHTS]
-    kinds += [height**2 * shared * (1 + _DEPARTURE * _smooth(ms / 8)) for height in (0.7, 2)]
     return np.array(kinds) + 0.1 * _smooth(ms / 20) + np.eye(len(ms)) + FREE
 
 

@@ -3,19 +3,19 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.special import chdtrc
 
 from l1nb._util import Array
 from l1nb.results.network import Network
 from l1nb.spikes.correlograms import smoother
 from l1nb.spikes.evidence import Evidence
 from l1nb.spikes.lags import Lags
+from l1nb.spikes.shapes import CENTRE_SPREAD
 
 # Heights of a curve in a correlogram, in standard deviations of one bin's noise.
 _VISIBLE = 3.0  # Noise alone gives a smoothed correlogram a range of about 1.5.
-_STRONG = 10.0  # Beyond this, errors of a few percent in a hill's shape are as large as a synapse.
+_STRONG = 15.0  # Beyond this, errors of a few percent in a hill's shape are as large as a synapse.
 _SHARP = 1.3  # Of the part that changes within milliseconds, where noise alone reaches 0.85.
-# The root mean square of the centres of narrow peaks, in their own widths. The model expects 0.6.
-_OFF_CENTRE = 0.8
 _SEVERAL = 8  # Fewer pairs than this show no pattern.
 
 
@@ -35,16 +35,23 @@ def add_notes(network: Network, evidence: Evidence, indirect: Array) -> Network:
     network = network._with_notes(_allowed_for(evidence, height, peaks))
     if not (edges := len(network._edge_indices(0.1)[0])):
         return network
-    off_centre = len(centres) >= _SEVERAL and float(np.mean(centres**2)) > _OFF_CENTRE**2
-    return network._doubting(
-        _doubts(height, sharpness, off_centre and peaks > edges / 4, indirect.sum(), edges)
-    )
+    off_centre = peaks > edges / 4 and _too_scattered(centres)
+    return network._doubting(_doubts(height, sharpness, off_centre, indirect.sum(), edges))
+
+
+def _too_scattered(centres: Array) -> bool:
+    """Whether peaks lie further from lag 0 than the model expects, at the 5% level."""
+    chi_square = np.sum((centres / CENTRE_SPREAD) ** 2)
+    return len(centres) >= _SEVERAL and bool(chdtrc(len(centres), chi_square) < 0.05)
 
 
 def _synchrony(values: Array, lags: Lags) -> tuple[float, float]:
     """The height of the typical pair's smooth curve, and of its sharp part; 0 for few pairs."""
     if len(values) < _SEVERAL:
         return 0.0, 0.0
+    # Spike sorting often empties lag 0, which does no harm and is no sign of synchrony.
+    values = values.copy()
+    values[:, lags.reach] = (values[:, lags.reach - 1] + values[:, lags.reach + 1]) / 2
     smooth = values @ smoother(lags.ms, 2.5)
     sharp = (values - smooth) @ smoother(lags.ms, 1.0)
     return float(np.median(np.ptp(smooth, axis=1))), float(np.median(np.abs(sharp).max(axis=1)))

@@ -22,7 +22,6 @@ _EXCEPTIONS = 0.03  # How much of its chance a source keeps for the sign that is
 # share loses weak synapses, and a smaller one lists such paths.
 _SMALL = 0.55
 _EM_STEPS = 30
-_BLOCK = 100  # Pairs at a time, which keeps the largest array in the cache.
 
 
 class Posteriors(NamedTuple):
@@ -34,31 +33,38 @@ class Posteriors(NamedTuple):
         The coupling is rough, since bins blunt it: see `sizes`.
     indirect : ndarray of shape (pairs,)
         The probability of a real effect that passes through unrecorded neurons.
-    shapes : ndarray of shape (pairs, shapes)
-        The probability of each shape.
+    onset : ndarray of shape (pairs,)
+        The mean delay, in bins.
     """
 
     probability: Array
     coupling: Array
     error: Array
     indirect: Array
-    shapes: Array
+    onset: Array
 
 
-def posteriors(estimates: Estimates, usual: Array, n: int) -> Posteriors:
+def posteriors(rows: list[Estimates], usual: Array, onsets: Array) -> Posteriors:
     """Learn how common synapses are, with their shapes and sizes, and judge each pair by that.
 
-    The pairs are those of `n` units, in order of target and then source. `usual` is each shape's
-    weight before any data.
+    There is a row for each target, which holds every other unit as a source. Each shape has a
+    `usual` weight before any data, and an onset.
     """
-    evidence, gains, errors = estimates
-    best = np.arange(len(evidence)), evidence.argmax(axis=1)
-    clear = 2 * np.log1p(np.maximum(gains[best], _DEEPEST_DIP))[evidence[best] > CLEAR]
-    precision = max(2 * float(np.median(errors)), _LEAST_ERROR) ** -2
+    n, telling = len(rows), _telling(rows)
+    best = np.arange(len(telling.evidence)), telling.evidence.argmax(axis=1)
+    gains = telling.gains[best][telling.evidence[best] > CLEAR]
+    clear = 2 * np.log1p(np.maximum(gains, _DEEPEST_DIP))
+    error = 2 * float(np.median([np.median(row.errors) for row in rows]))
+    precision = max(error, _LEAST_ERROR) ** -2
     prior = first_prior(np.array([precision]), np.abs(clear).max(initial=1), n)
-    weights = _shape_weights(estimates, usual).astype(np.float32)
-    parts = (np.array_split(x, len(x) // _BLOCK + 1) for x in (*estimates, weights))
-    ratios = np.vstack([_likelihood_ratios(prior, *block) for block in zip(*parts, strict=True)])
+    counts = _shape_counts(telling, n * (n - 1), usual)
+    by_size, delays = [], []
+    for row in rows:
+        weights = _shape_weights(row, counts, usual)
+        by_size.append(_likelihood_ratios(prior, *row, weights))
+        of_own_sign = np.where(row.gains > 0, weights[:, 1], weights[:, 0])
+        delays.append(softmax(row.evidence + np.log(of_own_sign, dtype=float), axis=1) @ onsets)
+    ratios = np.vstack(by_size)
     for _ in range(ROUNDS):
         prior = improve(prior, _components(ratios, prior))
 
@@ -72,28 +78,46 @@ def posteriors(estimates: Estimates, usual: Array, n: int) -> Posteriors:
     probability = components.sum(axis=1)
     components /= probability[:, None]
     mean = components @ prior.means
-    error = np.sqrt(components @ (prior.means**2 + prior.widths**2) - mean**2)
-    shapes = softmax(evidence + np.log(np.where(gains > 0, weights[:, 1], weights[:, 0])), axis=1)
-    return Posteriors(np.minimum(probability, _SUREST), mean, error, indirect, shapes)
+    errors = np.sqrt(components @ (prior.means**2 + prior.widths**2) - mean**2)
+    return Posteriors(np.minimum(probability, _SUREST), mean, errors, indirect, np.hstack(delays))
 
 
-def _shape_weights(estimates: Estimates, usual: Array) -> Array:
+def _tells(row: Estimates) -> Array:
+    """A mask of the pairs that say something about shapes. The rest would only take time."""
+    return row.evidence.max(axis=1) > -2 * np.log(OCCAM)
+
+
+def _telling(rows: list[Estimates]) -> Estimates:
+    return Estimates(*np.concatenate([np.array(row)[:, _tells(row)] for row in rows], axis=1))
+
+
+def _shape_likelihood(pairs: Estimates) -> Array:
+    """Each pair's likelihood with no synapse, with each shape as a dip, and with each as a peak."""
+    top, excites = pairs.evidence.max(axis=1, keepdims=True).astype(float), pairs.gains > 0
+    ratios = OCCAM * np.exp(pairs.evidence - top)
+    return np.hstack([np.exp(-top), ratios * ~excites, ratios * excites])
+
+
+def _shape_counts(telling: Estimates, pairs: int, usual: Array) -> Array:
+    """The expected number of pairs in each class of `_shape_likelihood`."""
+    imaginary = np.append(
+        pairs - len(telling.evidence) + 1, np.tile(_IMAGINARY_SYNAPSES * usual, 2)
+    )
+    shares = mixture_weights(_shape_likelihood(telling), imaginary, imaginary, _EM_STEPS)
+    return shares * (imaginary.sum() + len(telling.evidence))
+
+
+def _shape_weights(row: Estimates, counts: Array, usual: Array) -> Array:
     """Each pair's prior probability of each shape, for inhibition and for excitation.
 
     Half stays as `usual`, and half is learnt from the *other* pairs: a chance dip, in a network
     with no inhibition, would otherwise vouch for its own shape.
     """
-    telling = estimates.evidence.max(axis=1) > -2 * np.log(OCCAM)  # The rest would only take time.
-    evidence, excites = estimates.evidence[telling].astype(float), estimates.gains[telling] > 0
-    top = evidence.max(axis=1, keepdims=True)
-    ratios = OCCAM * np.exp(evidence - top)
-    likelihood = np.hstack([np.exp(-top), ratios * ~excites, ratios * excites])
-    imaginary = np.append(np.sum(~telling) + 1, np.tile(_IMAGINARY_SYNAPSES * usual, 2))
-    learnt = mixture_weights(likelihood, imaginary, imaginary, _EM_STEPS)
-    own = np.zeros((len(telling), len(learnt)), np.float32)
-    own[telling] = likelihood * learnt / (likelihood @ learnt)[:, None]
-    others = (imaginary + own.sum(axis=0) - own)[:, 1:].reshape(len(own), 2, -1)
-    return (others / others.sum(axis=2, keepdims=True) + usual) / 2
+    tells, others = _tells(row), np.tile(counts[1:], (len(row.evidence), 1))
+    own = _shape_likelihood(Estimates(*np.array(row)[:, tells])) * counts
+    others[tells] -= own[:, 1:] / own.sum(axis=1, keepdims=True)
+    others = np.maximum(others.reshape(len(tells), 2, -1), _IMAGINARY_SYNAPSES * usual)
+    return ((others / others.sum(axis=2, keepdims=True) + usual) / 2).astype(np.float32)
 
 
 def _likelihood_ratios(

@@ -19,7 +19,7 @@ _SORTING = (0, 1, 2)  # Spikes this close may be lost or doubled by spike sortin
 _CENTRES = np.linspace(-1.5, 1.5, 9)
 # The centres are Gaussian, with this spread. A larger one takes fast synapses for shared input,
 # and a smaller one takes shared input that reaches two units at different times for a synapse.
-_CENTRE_SPREAD = 0.6
+CENTRE_SPREAD = 0.6
 _NARROW = 6  # The area of a peak of height 1. A wider one is hard to tell from a smooth drive.
 _ONSETS_PER_LENGTH = 4.5  # A long shape is not tried at every lag: it would hardly differ.
 _TOO_LATE = 10  # Effects that start up to this long after `max_delay` are recognised as such.
@@ -71,10 +71,11 @@ def all_shapes(lags: Lags) -> Shapes:
     central += [[1.0 * (np.abs(lags.ms) <= width)] for width in _SORTING]
     for number, members in enumerate(central, len(forms)):
         curves, family = curves + members, family + [number] * len(members)
-    table = np.transpose(curves) / np.max(curves, axis=1)
+    table = (np.transpose(curves) / np.max(curves, axis=1)).astype(np.float32)
+    table[table < 1e-12] = 0  # Smaller numbers would make single-precision arithmetic slow.
     shared_input = np.isin(family, len(forms) + np.arange(len(_PEAKS)))
     shares = np.ones(len(family))
-    shares[shared_input] = np.tile(np.exp(-((_CENTRES / _CENTRE_SPREAD) ** 2) / 2), len(_PEAKS))
+    shares[shared_input] = np.tile(np.exp(-((_CENTRES / CENTRE_SPREAD) ** 2) / 2), len(_PEAKS))
     shares /= np.bincount(family, shares)[family]
     early = onsets[onsets <= lags.longest]
     late = np.pad(onsets > lags.longest, (0, len(family) - len(onsets)))

@@ -9,13 +9,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from l1nb._util import Array
+from l1nb._util.jit import kernel
 from l1nb.bayes.prior import mixture_weights
 from l1nb.spikes.lags import Lags
 from l1nb.spikes.trains import Spikes
 
 _STEPS_PER_MS = 4  # Finer steps would not be resolved by the spikes of an ordinary recording.
 _SLACK, _LENGTH = 3, 30  # Milliseconds: how far an onset may move, and how long an effect may last.
-_SIZES = np.geomspace(0.05, 6, 80)  # The couplings that are tried, each as probable as the next.
+_SIZES = np.geomspace(0.05, 6, 50)  # The couplings that are tried, each as probable as the next.
 # No listed time course is exact, which leaves this relative error however many spikes there are.
 _COURSE_ERROR = 0.06
 _EM_STEPS = 50
@@ -29,7 +30,7 @@ def time_courses() -> Array:
         x = t / scale
         rows += [np.exp(-x), np.minimum(t, np.exp((1 - t) / scale)), 2 * x * np.exp(1 - 2 * x)]
         rows += [np.sin(np.pi * x / 2) * (x < 2), np.clip(np.minimum(t, scale + 1.5 - t), 0, 1)]
-    return np.array(rows)
+    return np.round(rows, 6)  # Tiny tails would make single-precision arithmetic slow.
 
 
 class SizeFitter:
@@ -37,9 +38,8 @@ class SizeFitter:
 
     def __init__(self, spikes: Spikes, lags: Lags) -> None:
         self._lags, self._courses = lags, time_courses()
-        self._excess = np.expm1(
-            np.multiply.outer([-1, 1], self._courses[:, None] * _SIZES[:, None])
-        )
+        effects = np.multiply.outer([-1, 1], self._courses[:, None] * _SIZES[:, None])
+        self._excess = np.expm1(effects).astype(np.float32).reshape(2, -1, effects.shape[-1])
         interval, elapsed = spikes._within_intervals()
         ms = (interval * spikes.period(lags.width) + elapsed / lags.width) / lags.per_ms
         # Times from a coarse clock would leave steps empty, so each is spread over its tick.
@@ -64,24 +64,34 @@ class SizeFitter:
         edges = first + np.arange((2 * _SLACK + _LENGTH) * _STEPS_PER_MS + 1) / _STEPS_PER_MS
         # One wide bin before the earliest onset pins the level on that side too.
         edges = np.append(first - 2 * _SLACK, edges)
-        counts = self._count(target, source, edges)
+        counts = count_delays(self._trains[source], self._trains[target], edges)
         centres = (edges[1:] + edges[:-1]) / 2
         expected = np.interp(centres, self._lags.ms, baseline) * np.diff(edges)
         length = self._courses.shape[1]
-        seen, unexcited = (sliding_window_view(x[1:], length).T.copy() for x in (counts, expected))
-        total = expected.sum() + self._excess[int(excites)] @ unexcited
-        hits = (self._courses @ seen)[:, None] * (_SIZES if excites else -_SIZES)[:, None]
-        by_onset = hits - counts.sum() * np.log(total)
-        top = by_onset.max(axis=2)
-        return top + np.log(np.exp(by_onset - top[:, :, None]).sum(axis=2))
+        seen, unexcited = (sliding_window_view(x[1:], length).copy() for x in (counts, expected))
+        # Single precision is several times faster, and is enough for ratios to no synapse.
+        extra = (unexcited / expected.sum()).astype(np.float32) @ self._excess[int(excites)].T
+        sizes = (_SIZES if excites else -_SIZES).astype(np.float32)
+        hits = (seen @ self._courses.T).astype(np.float32)[:, :, None] * sizes
+        by_onset = hits - np.float32(counts.sum()) * np.log1p(extra).reshape(hits.shape)
+        top = by_onset.max(axis=0)
+        return top + np.log(np.exp(np.maximum(by_onset - top, -50)).sum(axis=0), dtype=float)
 
-    def _count(self, target: int, source: int, edges: Array) -> Array:
-        """The histogram of the times from the source's spikes to the target's."""
-        before, after = self._trains[source], self._trains[target]
-        low, high = (np.searchsorted(after, before + edge) for edge in edges[[0, -1]])
-        number = high - low
-        later = np.repeat(high - np.cumsum(number), number) + np.arange(number.sum())
-        return np.histogram(after[later] - np.repeat(before, number), edges)[0].astype(float)
+
+@kernel
+def count_delays(before: Array, after: Array, edges: Array) -> Array:
+    """The histogram of the times from each spike `before` to each `after`. Both are sorted."""
+    counts, first = np.zeros(len(edges) - 1), 0
+    for time in before:
+        while first < len(after) and after[first] - time < edges[0]:
+            first += 1
+        k, step = first, 0
+        while k < len(after) and after[k] - time < edges[-1]:
+            while after[k] - time >= edges[step + 1]:
+                step += 1
+            counts[step] += 1
+            k += 1
+    return counts
 
 
 def posterior_sizes(log_likelihoods: Array, excites: Array) -> tuple[Array, Array]:

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import logsumexp
 from scipy.stats import multivariate_normal
 
 from l1nb import Spikes
@@ -17,6 +16,7 @@ from l1nb.spikes.kinds import standard_kinds
 from l1nb.spikes.lags import Lags
 from l1nb.spikes.probabilities import dales_law, direct_shares, posteriors
 from l1nb.spikes.shapes import all_shapes
+from l1nb.spikes.sizes import count_delays
 
 LAGS = Lags(0.001, 25)
 SHAPES = all_shapes(LAGS)
@@ -36,6 +36,14 @@ def test_counts_match_a_loop_over_all_pairs(spikes, reach):
                 expected[i, j, reach + after - before] += 1
     bins, index = np.array(sorted(spikes)).T
     assert np.array_equal(count_pairs(bins.copy(), index.astype(np.int32), 3, reach), expected)
+
+
+@given(*[st.lists(st.integers(0, 40))] * 2)
+def test_delays_match_a_histogram_of_all_pairs(before, after):
+    before, after = (np.sort(train).astype(float) for train in (before, after))
+    edges = np.array([-3.5, 0.5, 1.5, 2.5, 9.5])
+    expected = np.histogram(np.subtract.outer(after, before), edges)[0]
+    assert np.array_equal(count_delays(before, after, edges), expected)
 
 
 def test_filtering_the_counts_is_filtering_the_trains():
@@ -71,15 +79,15 @@ def test_no_pair_of_spikes_joins_two_intervals():
     assert LAGS.ms[counts > 0].tolist() == [3]
 
 
-def test_the_evidence_is_a_ratio_of_gaussian_mixtures():
+def test_the_evidence_is_a_ratio_of_the_best_gaussian_densities():
     shape = SHAPES.curves[:, 30]
     values = np.random.default_rng(0).standard_normal(101) + 3 * shape
     values -= values.mean()
     match = background(1e-30).match(values[None])
     densities = [multivariate_normal(cov=kind).logpdf for kind in standard_kinds(LAGS.ms)[::7]]
     trials = values - np.linspace(0, 8, 801)[:, None] * shape
-    best = logsumexp([density(trials).max() for density in densities])
-    null = logsumexp([density(values) for density in densities])
+    best = max(density(trials).max() for density in densities)
+    null = max(density(values) for density in densities)
     assert match.evidence[0, 30] == pytest.approx(best - null, rel=0.01)
 
 
@@ -106,8 +114,9 @@ def test_a_chance_dip_does_not_vouch_for_its_own_shape():
     evidence, gains = np.zeros((2, 380, 100), np.float32)
     evidence[:360:20, 0], gains[:360:20, 0] = 40, 0.5
     evidence[-1, 50], gains[-1, 50] = 8, -0.4
-    estimates = Estimates(evidence, gains, np.full_like(gains, 0.1))
-    probability = posteriors(estimates, np.full(100, 0.01), 20).probability
+    arrays = np.array([evidence, gains, np.full_like(gains, 0.1)])
+    rows = [Estimates(*row) for row in np.split(arrays, 20, axis=1)]
+    probability = posteriors(rows, np.full(100, 0.01), np.arange(100)).probability
     assert probability[0] > 0.99 and probability[-1] < 0.2
 
 

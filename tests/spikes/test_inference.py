@@ -109,6 +109,12 @@ def test_a_common_drive_is_no_synapse(drive):
     assert len(l1nb.infer(Spikes(STEP * (steps + rng.random(steps.shape)))).edges()) <= 1
 
 
+@pytest.mark.filterwarnings("ignore:Most pairs")
+def test_a_strong_drive_with_unequal_latencies_is_no_synapse():
+    circuit = integrate_and_fire(inputs=0, strength=0.6, time_scale=0.01, spread=0.01, seed=1)
+    assert len(l1nb.infer(circuit.spikes).edges()) <= 2
+
+
 def test_integrate_and_fire_neurons():
     circuit = integrate_and_fire(14, 400, weight=0.15, seed=0)
     network = l1nb.infer(circuit.spikes)
@@ -146,6 +152,13 @@ def test_sparse_bursts_with_shared_inputs():
     assert ["common drive" in network.notes[0], "straddles" in network.notes[1]] == [True] * 2
 
 
+def test_spikes_lost_to_sorting_are_no_synchrony():
+    rng = np.random.default_rng(0)
+    bins = rng.choice(400_000, (8, 6000), replace=False)  # No two spikes share a bin.
+    network = l1nb.infer(Spikes(0.001 * (bins + rng.random(bins.shape)), start=0))
+    assert network.edges().empty and network.notes == ()
+
+
 def test_plain_trains_get_no_notes(motifs):
     assert motifs[1].notes == ()
 
@@ -154,7 +167,10 @@ def test_plain_trains_get_no_notes(motifs):
     ("simulate", "doubt"),
     [
         (lambda: culture(12, burst_jitter=(0.001, 0.002), shared=0, seed=0), "few milliseconds"),
-        (lambda: culture(12, burst_spikes=4, shared=0, seed=0), "very strongly"),
+        (
+            lambda: culture(12, 20_000, burst_rate=1, burst_jitter=(0.008, 0.012), seed=0),
+            "very strongly",
+        ),
         (lambda: culture(shared=60, shared_latency=0.001, seed=0), "beside lag 0"),
         (
             lambda: integrate_and_fire(20, hidden=50, inputs=8, weight=0.3, synapse=0.001, seed=0),
