@@ -23,11 +23,12 @@ from scipy.io import loadmat
 
 import l1nb
 from benchmarks import problems
-from l1nb.paper.extensions.neurons import STEP, common_drive, integrate_and_fire
+from l1nb._util.checks import DoubtfulNetworkWarning
+from l1nb.paper.extensions.neurons import STEP, Circuit, common_drive, integrate_and_fire
+from l1nb.paper.extensions.poisson_neurons import coupled_poisson, culture
 from l1nb.paper.extensions.synapses import ranking, smoothed_correlogram, tally
 
 HERE = Path(__file__).parent
-SEEDS = range(2)
 CIRCUITS: dict[str, dict[str, Any]] = {
     "The simulator's defaults": {},
     "Strong 10 ms drive": {"time_scale": 0.01, "strength": 0.5},
@@ -40,6 +41,31 @@ CIRCUITS: dict[str, dict[str, Any]] = {
     "Rates near 25 Hz, 5 minutes": {"rate": 25, "duration": 300, "weight": 0.06},
     "Three in four unrecorded": {"hidden": 90, "inputs": 12},
     "The same, strong synapses": {"hidden": 90, "inputs": 8, "weight": 0.3, "synapse": 0.001},
+}
+CULTURES: dict[str, dict[str, Any]] = {
+    "The simulator's defaults": {},
+    "Half as long": {"duration": 900, "shared_events": 40},
+    "Three times as long": {"duration": 5400, "shared_events": 240},
+    "40 units": {"n": 40, "shared": 50, "synapses": 50},
+    "Bursts three times as often": {"burst_rate": 1.5},
+    "Three spikes in each burst": {"burst_spikes": 3},
+    "Burst jitter of 8 to 20 ms": {"burst_jitter": (0.008, 0.02), "burst_latency": 0.008},
+    "Burst jitter of 2 to 4 ms": {"burst_jitter": (0.002, 0.004)},
+    "Burst jitter of 1 to 2 ms": {"burst_jitter": (0.001, 0.002)},
+    "60 shared inputs": {"shared": 60},
+    "Shared inputs of 300 events": {"shared_events": 300},
+    "Shared inputs' latencies spread by 0.8 ms": {"shared_latency": 0.0008},
+    "Delays of 0.5 to 1 ms": {"delays": (0.0005, 0.001)},
+    "Delays of 2 to 6 ms": {"delays": (0.002, 0.006)},
+}
+SIZES: dict[str, dict[str, Any]] = {
+    "Exponential decay": {},
+    "The same, in steps of 0.25 ms": {"step": 0.00025},
+    "Alpha function": {"course": "alpha"},
+    "Box": {"course": "box"},
+    "Exponential, under a common drive": {"drive": 0.5},
+    "Exponential, sizes 1.5 to 2.5": {"sizes": (1.5, 2.5)},
+    "Exponential, sizes 0.3 to 0.6, 12 Hz": {"sizes": (0.3, 0.6), "rate": 12},
 }
 DRIVES = [
     ("noise", 0.01, 0.0),
@@ -84,23 +110,56 @@ def outside(folder: Path) -> str:
 
 
 def simulated(_: Path) -> str:
-    """Our own circuits, each with one thing changed."""
+    """Integrate-and-fire circuits, each with one thing changed."""
+    return _compare(integrate_and_fire, CIRCUITS, 2)
+
+
+def cultures(_: Path) -> str:
+    """Sparse firing with brief bursts and shared inputs, each with one thing changed."""
+    return _compare(culture, CULTURES, 5)
+
+
+def _compare(simulate: Callable[..., Circuit], cases: dict[str, dict[str, Any]], runs: int) -> str:
     rows = []
-    for name, settings in CIRCUITS.items():
-        runs: list[list[Any]] = []
-        for seed in SEEDS:
-            circuit = integrate_and_fire(seed=100 + seed, **settings)
-            network, weights = l1nb.infer(circuit.spikes), circuit.weights
-            peer = ranking(smoothed_correlogram(circuit.spikes), weights)
-            ours = ranking(network.probability, weights)
-            runs.append([*ours, *peer, *tally(network, weights), np.count_nonzero(weights)])
-        auc, precision, peer_auc, peer_precision, true, false, wrong, total = np.mean(runs, axis=0)
-        ranks = f"{auc:.3f} / {precision:.2f}", f"{peer_auc:.3f} / {peer_precision:.2f}"
+    for name, settings in cases.items():
+        results: list[list[Any]] = []
+        for seed in range(100, 100 + runs):
+            circuit = simulate(seed=seed, **settings)
+            (network, warned), weights = _infer(circuit.spikes), circuit.weights
+            scores = network.probability, smoothed_correlogram(circuit.spikes)
+            precisions = (ranking(each, weights)[1] for each in scores)
+            results.append(
+                [*precisions, *tally(network, weights)[:2], np.sum(weights != 0), warned]
+            )
+        ours, peer, true, false, total, warned = np.sum(results, axis=0)
         listed = f"{true / total:.0%}", f"{false / max(true + false, 1):.2f}"
-        rows.append([name, *ranks, *listed, f"{1 - wrong / max(true, 1):.0%}"])
-    return _table(
-        "Circuit | `infer` | Smoothed correlogram | Found | False share | Right sign", rows
-    )
+        ranks = f"{ours / runs:.3f}", f"{peer / runs:.3f}"
+        rows.append([name, *ranks, *listed, f"{warned:.0f} of {runs}"])
+    return _table("Case | `infer` | Smoothed correlogram | Found | False share | Warned", rows)
+
+
+def sizes(_: Path) -> str:
+    """The errors of the true edges' couplings, where the model is right."""
+    rows = []
+    for name, settings in SIZES.items():
+        edges = []
+        for seed in range(100, 103):
+            circuit = coupled_poisson(seed=seed, **settings)
+            network: Any = l1nb.infer(circuit.spikes)
+            arrays = (
+                circuit.weights,
+                network.couplings,
+                network.probability,
+                network.standard_errors,
+            )
+            edges.append(np.array(arrays)[:, *network._edge_indices(0.1)])
+        listed = np.hstack(edges)
+        truth, means, probability, errors = listed[:, listed[0] != 0]
+        misses = means / probability - truth
+        medians = f"{np.median(misses / truth):+.0%}", f"{np.median(np.abs(misses / truth)):.0%}"
+        rows.append([name, *medians, f"{np.mean(np.abs(misses) < 2 * errors):.0%}"])
+    head = "Time course | Median error | Median absolute error | Within two standard errors"
+    return _table(head, rows)
 
 
 def null(_: Path) -> str:
@@ -109,33 +168,28 @@ def null(_: Path) -> str:
     for drive, scale, spread in DRIVES:
         settings: dict[str, Any] = {"drive": drive, "time_scale": scale, "spread": spread}
         circuits = (
-            integrate_and_fire(inputs=0, strength=0.6, seed=100 + seed, **settings)
-            for seed in SEEDS
+            integrate_and_fire(inputs=0, strength=0.6, seed=s, **settings) for s in (100, 101)
         )
-        edges = ", ".join(str(len(l1nb.infer(circuit.spikes).edges())) for circuit in circuits)
+        results = (_infer(circuit.spikes) for circuit in circuits)
+        edges = ", ".join(
+            f"{len(found.edges())}{' (warned)' * warned}" for found, warned in results
+        )
         rows.append([drive, f"{1e3 * scale:g}", f"{1e3 * spread:g}", edges])
     return _table("Drive | Time scale (ms) | Spread of latencies (ms) | Edges in each run", rows)
 
 
 def real(folder: Path) -> str:
     """Real recordings, as they are and with every unit shifted in time."""
-    rows, tops = [], []
+    rows = []
     for name, (file, options) in RECORDINGS.items():
         spikes: Any = l1nb.read(folder / file, **options)
-        edges = l1nb.infer(spikes).edges()
-        control = l1nb.infer(spikes.shifted(0)).edges()
-        signs = (edges.coupling > 0).sum(), (edges.coupling < 0).sum()
-        rows.append([name, spikes.n_units, f"{len(spikes.times):,}", *signs, len(control)])
-        tops.append(edges.head(6))
-    best = [
-        [e.source, e.target, f"{e.coupling:.2f}", f"{e.probability:.3f}", f"{1e3 * e.delay:.1f}"]
-        for e in tops[0].itertuples()
-    ]
-    return (
-        _table("Recording | Units | Spikes | Positive edges | Negative | Edges once shifted", rows)
-        + "\nThe most probable edges of the first:\n\n"
-        + _table("Source | Target | Coupling | Probability | Delay (ms)", best)
-    )
+        network, warned = _infer(spikes)
+        couplings, control = network.edges().coupling, len(l1nb.infer(spikes.shifted(0)).edges())
+        signs = (couplings > 0).sum(), (couplings < 0).sum()
+        size = spikes.n_units, f"{len(spikes.times):,}"
+        rows.append([name, *size, *signs, "yes" if warned else "no", control])
+    head = "Recording | Units | Spikes | Positive edges | Negative | Warned | Edges once shifted"
+    return _table(head, rows)
 
 
 def scale(_: Path) -> str:
@@ -204,6 +258,13 @@ def _elephant(spikes: l1nb.Spikes) -> tuple[np.ndarray, np.ndarray, str]:
             return result["scores"], result["seconds"], str(result["version"])
 
 
+def _infer(spikes: l1nb.Spikes) -> tuple[l1nb.Network, bool]:
+    """Return the network, and whether `infer` warned that it is doubtful."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        network = l1nb.infer(spikes)
+    return network, any(each.category is DoubtfulNetworkWarning for each in caught)
+
+
 def _timed(work: Callable[..., Any], *args: Any) -> tuple[Any, tuple[float, float]]:
     start, cpu = time.perf_counter(), time.process_time()
     return work(*args), (time.perf_counter() - start, time.process_time() - cpu)
@@ -218,7 +279,9 @@ def _table(head: str, rows: list[list[Any]]) -> str:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (outside, simulated, null, real, scale)}
+    parts = {
+        part.__name__: part for part in (outside, simulated, cultures, sizes, null, real, scale)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="the folder that holds spycon, tspe and the rest")
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
@@ -227,6 +290,7 @@ def main() -> None:
         parser.error(f"{arguments.folder} does not hold the outside data")
     problems.use_native_blas()
     warnings.filterwarnings("ignore", "Left out|These units have fewer")
+    warnings.filterwarnings("ignore", category=DoubtfulNetworkWarning)
     for name in arguments.only:
         problems.save(f"spikes-{name}.md", parts[name](arguments.folder))
 
