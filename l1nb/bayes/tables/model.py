@@ -12,7 +12,7 @@ from l1nb.bayes.prior import Prior, first_prior, improve
 from l1nb.bayes.tables.basis import Basis, Block
 from l1nb.bayes.tables.ridge import Ridge
 from l1nb.bayes.tables.scales import Candidates, learn_variances
-from l1nb.bayes.tables.shared import normalised, originals, shared_directions
+from l1nb.bayes.tables.shared import near_copies, normalised, shared_directions
 from l1nb.bayes.tables.signals import Dynamics, Signals
 from l1nb.bayes.tables.table import Table
 from l1nb.bayes.tables.unit import Step, UnitFit, UnitRegression, step
@@ -39,6 +39,8 @@ class Model:
     signals : Signals or None
     shared : dict
         For a block whose heights are correlated between units: their values and their patterns.
+    many_move_as_one : bool
+        Whether more than a few units are near copies of each other.
     """
 
     def __init__(self, table: Table, blocks: Sequence[Block], seed: int, n_jobs: int) -> None:
@@ -50,7 +52,7 @@ class Model:
         self._candidates, self._place = Candidates(blocks, rows), table.place_in_trial
         self._most_signals = min(_MOST_SIGNALS, int(n / _UNITS_PER_SIGNAL))
         # Of some near copies only the original bears witness to what the units share.
-        self._original = originals(table.states)
+        self._original, self.many_move_as_one = near_copies(table.states)
         self._witness = self._original == np.arange(n)
         self.variances = np.zeros((n, len(blocks)))
         self.basis = Basis(blocks, self.in_use, rows)

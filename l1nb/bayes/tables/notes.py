@@ -68,6 +68,11 @@ def doubts(network: Network, model: Model | None, continuous: Continuous | None)
             "list may hold more false edges than fdr says. There may be many hidden signals, or "
             "the rows may be too far apart in time for influences to be seen one by one."
         )
+    if model and model.many_move_as_one:
+        yield (
+            "Many units move almost as one. So strong a signal cannot be removed entirely, and "
+            "edges among those units may be false. Keep one unit of each such group."
+        )
     n = np.count_nonzero(network.probability.any(axis=1))
     pairs, listed = n * (n - 1), len(network._edge_indices(0.1)[0])
     if pairs >= _FEWEST_PAIRS and listed > pairs / 2:

@@ -12,16 +12,18 @@ _NEAR_COPY, _MOST_COPIES = 0.8, 4
 _ENOUGH_ROWS = 20_000  # These fix a correlation to about 0.01.
 
 
-def originals(states: Array) -> Array:
-    """For each unit, the first unit of which it is a near copy: as a rule, itself.
+def near_copies(states: Array) -> tuple[Array, bool]:
+    """Each unit's original, which as a rule is itself; and whether many units move as one.
 
-    Copies would pass for a hidden signal that is all their own, and which would take their bonds.
+    A few copies would pass for a hidden signal that is all their own, and would lose their bonds
+    to it.
     """
     changes = normalised(np.diff(states[:_ENOUGH_ROWS], axis=0).astype(np.float32))
     alike = np.abs(changes.T @ changes) > _NEAR_COPY
-    alike[alike.sum(axis=1) > _MOST_COPIES] = False
+    many = alike.sum(axis=1) > _MOST_COPIES
+    alike[many] = False
     np.fill_diagonal(alike, True)
-    return alike.argmax(axis=1)
+    return alike.argmax(axis=1), bool(many.any())
 
 
 def normalised(values: Array) -> Array:

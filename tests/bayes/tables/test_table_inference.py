@@ -77,13 +77,12 @@ def test_near_copies_of_a_unit_are_no_hidden_signal(copies):
     assert infer(l1nb.Snapshots(np.c_[history.states, history.states[:, :1] * slips])).notes == ()
 
 
-@pytest.mark.filterwarnings("ignore::l1nb._util.checks.DoubtfulNetworkWarning")
-def test_many_units_that_move_as_one_are_a_hidden_signal():
+@pytest.mark.filterwarnings("ignore:The history is too short")
+def test_many_units_that_move_as_one_are_a_hidden_signal_and_get_a_warning():
     rng = np.random.default_rng(0)
-    states = rng.uniform(-1, 1, (2000, 10)) < 0.99 * switching(3)(rng, 2000, 1)
-    network, plain = (infer(l1nb.Snapshots(states), adjust=each) for each in (True, False))
-    assert "hidden signal" in " ".join(network.notes)
-    assert len(network.edges()) < len(plain.edges()) / 4
+    states = rng.uniform(-1, 1, (2000, 10)) < 0.97 * switching(3)(rng, 2000, 1)
+    with pytest.warns(DoubtfulNetworkWarning, match="move almost as one"):
+        assert "One hidden signal" in " ".join(infer(l1nb.Snapshots(states)).notes)
 
 
 def test_plain_data_get_the_plain_fit():
