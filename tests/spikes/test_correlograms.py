@@ -9,14 +9,14 @@ from scipy.stats import multivariate_normal
 from l1nb import Spikes
 from l1nb.bayes.prior import Prior
 from l1nb.paper.extensions.poisson_neurons import culture
-from l1nb.spikes.background import Background
-from l1nb.spikes.correlograms import Correlograms, count_pairs, own_past
+from l1nb.spikes.background import CLEAR, Background, learn_background
+from l1nb.spikes.correlograms import Correlograms, count_pairs, own_past, root
 from l1nb.spikes.evidence import Estimates
 from l1nb.spikes.kinds import standard_kinds
 from l1nb.spikes.lags import Lags
 from l1nb.spikes.probabilities import dales_law, direct_shares, posteriors
 from l1nb.spikes.shapes import all_shapes
-from l1nb.spikes.sizes import count_delays
+from l1nb.spikes.sizes import count_delays, posterior_sizes
 
 LAGS = Lags(0.001, 25)
 SHAPES = all_shapes(LAGS)
@@ -108,6 +108,41 @@ def test_the_shoulder_of_a_peak_at_lag_zero_is_no_synapse(width):
 )
 def test_a_strong_synapse_is_not_taken_for_a_peak_at_lag_zero(effect):
     assert background(0.01).match(10.0 + effect[None]).evidence.max() > 15
+
+
+def test_a_synapse_is_tried_before_a_peak_that_could_hold_it():
+    counts = np.full((1, 101), 270.0)
+    counts[0, 51:55] = 1197, 1080, 565, 330  # From a strong synapse of an integrate-and-fire pair.
+    model = Background(standard_kinds(LAGS.ms), SHAPES, np.tile(0.01 * SHAPES.shares, (2, 1)))
+    assert model.match(root(counts)).evidence.max() > 2 * CLEAR
+
+
+@pytest.mark.parametrize(("depth", "fault"), [(3, False), (15, True)])
+def test_only_a_deep_dip_at_lag_zero_is_a_fault_of_sorting(depth, fault):
+    values = 20.0 - depth * (np.abs(LAGS.ms[None]) <= 2)
+    found = background(0.01).search(values, rivals_only=True).found
+    assert (found[0, SHAPES.straddles] < 0).any() == fault
+
+
+def test_one_shape_fits_a_long_silence():
+    rate = np.where(LAGS.ms < 2, 1, np.clip((LAGS.ms - 12) / 14, 0, 1) ** 2)
+    fits = np.corrcoef(-root(70 * rate), SHAPES.curves.T[: len(SHAPES.onsets)])[0, 1:]
+    assert fits.max() > 0.95
+
+
+def test_strong_synapses_are_not_learnt_as_a_drive():
+    values = 10 + np.random.default_rng(0).standard_normal((200, 101))
+    values[:40] += 12 * np.isin(LAGS.ms, [3, 4, 5, 6, 7, 9, 10])  # No listed shape is like this.
+    model = learn_background(values, LAGS)
+    kind = np.argmax(model.log_likelihood(values[40:]).mean(axis=0) + np.log(model.weights))
+    assert model._log_volume[-5:] == pytest.approx(model._log_volume[kind], abs=3)
+
+
+def test_no_number_of_spikes_makes_a_size_exact():
+    peaked = np.full((1, 35, 50), -1e4)
+    peaked[0, 0, 30] = 0
+    (size,), (error,) = posterior_sizes(peaked, np.array([True]))
+    assert 0.03 < error / size < 0.1
 
 
 def test_a_chance_dip_does_not_vouch_for_its_own_shape():
