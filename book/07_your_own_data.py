@@ -185,15 +185,15 @@ show(
 # %%
 adjusted = l1nb.infer(diary)
 table([marks(adjusted, J)])
-say(" ".join(adjusted.notes))
+print(*adjusted.notes, sep="\n")
 
 # %% [markdown]
-# Its own z-scores for the true bonds should agree with ours.
+# Its z-scores for the true bonds should be about as large as ours.
 
 # %%
 ours, bonds = with_baselines[J != 0], adjusted.couplings[J != 0]
 theirs = bonds / adjusted.standard_errors[J != 0]
-print(f"correlation: {np.corrcoef(ours, theirs)[0, 1]:.2f}")
+print(f"mean |z|: {np.abs(ours).mean():.1f} by hand, {np.abs(theirs).mean():.1f} from infer")
 
 # %% [markdown]
 # ### Other backgrounds
@@ -307,9 +307,9 @@ expects a tenth to be false, but it never takes one whose probability is under 0
 
 # %% [markdown]
 # A second check that needs no answer is to hide some of the outcomes, fit the rest, and see how
-# well the hidden ones are predicted.
+# well the hidden ones are predicted. The call is `l1nb.plot.goodness_of_fit(history)`.
 
-# %%
+# %% tags=["hide-input"]
 fig, axes = style.figure(1, 2, height=2.7)
 l1nb.plot.goodness_of_fit(history, axes=axes)
 show(
@@ -408,7 +408,7 @@ mistaken = l1nb.Updates(updates.initial, flips.spins, updates.values[flipped])
 #
 # The same call works on every kind of history. We count the edges as before. We also score the
 # ranking of the bonds by $\epsilon$, the error of [chapter 4](04_results.ipynb), which is 0.5 for
-# guessing. Expect a warning for each history that is too short to locate most of the bonds.
+# guessing. For the coarsest snapshots, `infer` warns that it cannot locate most of the bonds.
 
 # %%
 views = {"Updates": updates, "Flips": flips, "Flips as updates": mistaken}
@@ -611,7 +611,7 @@ show(
 # %%
 told = l1nb.infer(l1nb.Snapshots(driven.states, covariates=rhythm[:, None]))
 table([marks(told, J)])
-say(" ".join(told.notes))
+print(*told.notes, sep="\n")
 
 # %% [markdown]
 # ### Exercise 2: seconds or milliseconds

@@ -159,7 +159,7 @@ for i, j in zip(*np.unravel_index(likeliest, (N, N)), strict=True):
 # populations, so both are fair tests.
 #
 # One place in the file is wrong. It puts Stoke, one of the largest towns, within a few kilometres
-# of Coventry. We leave Stoke out of the tests.
+# of Coventry, though Stoke-on-Trent lies well to the north-west. We leave Stoke out of the tests.
 
 # %%
 kept = np.flatnonzero(towns.index != "Stoke")
@@ -234,13 +234,12 @@ show(
 # With the parameters above, one expectation holds and the other does not.
 #
 # **Close towns have larger couplings.** That is so even after the cycles are allowed for, and no
-# shuffle of the names comes near it. So the record does hold information about geography, though it
-# is spread too thinly to name any one route. It need not all be travel: neighbours may also share
-# local conditions that the background missed.
+# shuffle of the names gives so strong a correlation. So the record does hold information about
+# geography, though it is spread too thinly to name any one route. It need not all be travel:
+# neighbours may also share local conditions that the background missed.
 #
-# **Big towns do not.** We see no sign that they are stronger sources. That does not show that they
-# are not. Cutting each town at its own median threw away the very numbers of cases that would make
-# a big town matter.
+# **We see no sign that big towns are stronger sources.** They may be, all the same. Cutting each
+# town at its own median threw away the very numbers of cases that would make a big town matter.
 #
 # ## How long must a recording be?
 #
@@ -340,8 +339,8 @@ the background also uses up some of the data.""")
 # - On real counts of measles, the plain model lists some two hundred edges. It lists over a hundred
 #   in shifted data too, where none can be real.
 # - With the epidemics' cycles in the model, the control is clean, and no single route is certain.
-# - What remains falls with distance, which the fit never saw. It does not grow with the size of the
-#   source.
+# - What remains falls with distance, which the fit never saw. We find no effect of the size of
+#   the source.
 # - A bond of size $|J|$ needs about $15 / (J^2 \bar\sigma^2)$ rows.
 #
 # ## Exercises
