@@ -80,9 +80,7 @@ class Expansion:
                 np.append(weight, mixed[0]),
                 precision,
             )
-        self.quadratic = Quadratic(
-            score[:, None], precision[:, None], self._cross, start[:, None], remainder
-        )
+        self.quadratic = Quadratic(score, precision, self._cross, start, remainder)
 
     def parameters(self, couplings: Array) -> Array:
         """The `theta` with these couplings, and the free parameters that suit them best."""
@@ -96,7 +94,7 @@ class Expansion:
         spread = self._squared_lengths(posterior.draws - posterior.draws.mean(axis=0)).mean()
         # Each free parameter is uncertain by one standard error.
         variance = (spread + len(self.regression.free)) / max(self._weight, 1.0)
-        return Point(self.parameters(posterior.mean[:, 0]), float(kappa_for(variance)))
+        return Point(self.parameters(posterior.mean), float(kappa_for(variance)))
 
     def holds_at(self, point: Point) -> bool:
         """Whether expanding there would move an estimate by only a part of its standard error."""

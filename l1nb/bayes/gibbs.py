@@ -1,7 +1,4 @@
-"""The compiled loop of the Gibbs sampler. `l1nb.bayes.posterior` prepares its arrays.
-
-A *cell* is one way in which a source may act: a shape in time and a component of the slab.
-"""
+"""The compiled loop of the Gibbs sampler. `l1nb.bayes.posterior` prepares its arrays."""
 
 import math
 from typing import NamedTuple
@@ -11,7 +8,7 @@ import numpy as np
 from l1nb._util import Array
 from l1nb._util.jit import kernel, loop_kernel
 
-_NEGLIGIBLE = 20.0  # A cell this far below the best in log weight is not worth an exponential.
+_NEGLIGIBLE = 20.0  # A component this far below the best in log weight is not worth an exponential.
 
 _helper = loop_kernel(no_cpython_wrapper=True)
 
@@ -26,22 +23,19 @@ class Chain(NamedTuple):
 class Conditionals(NamedTuple):
     """What no draw changes in a source's posterior, given the other sources.
 
-    With ``s = residual + prior_score``, a cell's coupling is Gaussian with mean ``s * variance``.
-    Its log odds against no bond are ``log_weight + s² variance / 2``.
+    With ``s = residual + prior_score``, a component's coupling is Gaussian with mean
+    ``s * variance``. Its log odds against no bond are ``log_weight + s² variance / 2``.
 
     Attributes
     ----------
-    log_weight, variance : ndarray of shape (sources, shapes, components)
+    log_weight, variance : ndarray of shape (sources, components)
     prior_score : ndarray of shape (components,)
         Each component's mean over its variance.
-    positive : ndarray of shape (components,)
-        1 where that mean is positive, and otherwise 0.
     """
 
     log_weight: Array
     variance: Array
     prior_score: Array
-    positive: Array
 
 
 @kernel(_nrt=False)
@@ -54,7 +48,7 @@ def run_sweeps(
     ends: Array,
     exclusive: int,
     clock: Array,
-    totals: tuple[Array, Array, Array, Array],
+    totals: tuple[Array, Array, Array],
     draws: Array,
     scratch: Array,
     rng: np.random.Generator,
@@ -99,7 +93,7 @@ def run_sweeps(
                 while left > 0 and m + 1 < len(chosen):
                     m += 1
                     left -= chosen[m]
-                variance = conditionals.variance[j, 0, m]
+                variance = conditionals.variance[j, m]
                 centre = (residual[j] + conditionals.prior_score[m]) * variance
                 value[j] = centre + math.sqrt(variance) * rng.standard_normal()
             if value[j] != before:
@@ -116,22 +110,19 @@ def run_sweeps(
 
 @_helper
 def _log_odds(j: int, residual: Array, conditionals: Conditionals, shares: Array) -> float:
-    """Return the log odds that j acts, and put each cell's share of them in `shares`."""
-    log_weight, variance, prior_score, _ = conditionals
-    _, shapes, components = variance.shape
+    """Return the log odds that j acts, and put each component's share of them in `shares`."""
+    log_weight, variance, prior_score = conditionals
     top = -np.inf
-    for k in range(shapes):
-        for m in range(components):
-            score = residual[j * shapes + k] + prior_score[m]
-            log_odds = log_weight[j, k, m] + score * score * variance[j, k, m] / 2
-            shares[k * components + m] = log_odds
-            top = log_odds if log_odds > top else top
+    for m in range(len(shares)):
+        score = residual[j] + prior_score[m]
+        shares[m] = log_odds = log_weight[j, m] + score * score * variance[j, m] / 2
+        top = log_odds if log_odds > top else top
     total = 0.0
-    for cell in range(len(shares)):
-        shares[cell] = math.exp(shares[cell] - top) if shares[cell] > top - _NEGLIGIBLE else 0.0
-        total += shares[cell]
-    for cell in range(len(shares)):
-        shares[cell] *= 1 / total
+    for m in range(len(shares)):
+        shares[m] = math.exp(shares[m] - top) if shares[m] > top - _NEGLIGIBLE else 0.0
+        total += shares[m]
+    for m in range(len(shares)):
+        shares[m] *= 1 / total
     return top + math.log(total)
 
 
@@ -142,25 +133,20 @@ def _accumulate(
     conditionals: Conditionals,
     shares: Array,
     probability: float,
-    totals: tuple[Array, Array, Array, Array],
+    totals: tuple[Array, Array, Array],
 ) -> None:
-    _, variance, prior_score, positive = conditionals
-    mean, by_shape, by_component, square = totals
-    _, shapes, components = variance.shape
-    for k in range(shapes):
-        first = second = negative_mass = positive_mass = 0.0
-        for m in range(components):
-            mass = probability * shares[k * components + m]
-            centre = (residual[j * shapes + k] + prior_score[m]) * variance[j, k, m]
-            first += mass * centre
-            second += mass * (centre * centre + variance[j, k, m])
-            negative_mass += mass * (1 - positive[m])
-            positive_mass += mass * positive[m]
-            by_component[j, m] += mass
-        mean[j, k] += first
-        square[j] += second
-        by_shape[0, j, k] += negative_mass
-        by_shape[1, j, k] += positive_mass
+    """Add the conditional mean, mean square and probabilities of source j to `totals`."""
+    _, variance, prior_score = conditionals
+    mean, square, by_component = totals
+    first = second = 0.0
+    for m in range(len(shares)):
+        mass = probability * shares[m]
+        centre = (residual[j] + prior_score[m]) * variance[j, m]
+        first += mass * centre
+        second += mass * (centre * centre + variance[j, m])
+        by_component[j, m] += mass
+    mean[j] += first
+    square[j] += second
 
 
 @_helper

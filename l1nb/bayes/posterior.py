@@ -38,12 +38,11 @@ class Quadratic(NamedTuple):
 
     Attributes
     ----------
-    score, precision : ndarray of shape (sources, shapes)
-        At most one shape of a source has a non-zero x. Only spike trains have several.
+    score, precision : ndarray of shape (sources,)
     cross : ndarray of shape (sources, sources), or Cross
         The curvature between different sources, with 0 on its diagonal. It is empty if there is
-        none, as it must be if there are several shapes.
-    start : ndarray of shape (sources, shapes)
+        none.
+    start : ndarray of shape (sources,)
         The point of expansion, where the sampler starts.
     remainder : Remainder, optional
         Corrects the odds of each component for what the quadratic misses.
@@ -61,10 +60,8 @@ class Posterior(NamedTuple):
 
     Attributes
     ----------
-    mean : ndarray of shape (sources, shapes)
+    mean : ndarray of shape (sources,)
         The couplings.
-    shapes : ndarray of shape (2, sources, shapes)
-        The probability that a source has each shape, with a negative or a positive component.
     components : ndarray of shape (sources, components)
         The probability that its value comes from each component of the slab.
     probability : ndarray of shape (sources,)
@@ -77,7 +74,6 @@ class Posterior(NamedTuple):
     """
 
     mean: Array
-    shapes: Array
     components: Array
     probability: Array
     draws: Array
@@ -99,12 +95,11 @@ class Sampler:
         self._precision, self._exclusive = precision, 0
         self._waits = np.ones(len(score), np.int64)  # Sweeps between visits: powers of two.
         if not len(cross.place):
-            self._chain = Chain(np.zeros(len(score)), score.flatten())
+            self._chain = Chain(np.zeros(len(score)), score.copy())
             self._order, self._pairs = np.arange(len(score)), np.empty((0, 2), np.int64)
             self._rng = np.random.default_rng(seed)
             return
 
-        score, precision, start = score[:, 0], precision[:, 0], start[:, 0]
         # The chain starts with the couplings that exceed their standard error.
         value = np.where(precision * start**2 > 1, start, 0.0)
         cross.rows(np.flatnonzero(value))
@@ -136,51 +131,46 @@ class Sampler:
         longest_due = np.gcd(np.arange(sweeps), _LONGEST_WAIT)
         ends = len(self._pairs) + np.searchsorted(waits[order], longest_due, side="right")
 
-        sources, shapes, components = self._conditionals.variance.shape
-        mean, by_shape = np.zeros((sources, shapes)), np.zeros((2, sources, shapes))
-        by_component, square = np.zeros((sources, components)), np.zeros(sources)
-        totals = (mean, by_shape, by_component, square)
+        sources, components = self._conditionals.variance.shape
+        (mean, square), by_component = np.zeros((2, sources)), np.zeros((sources, components))
+        totals = (mean, square, by_component)
         draws = np.zeros((min(sweeps, _KEPT_DRAWS), sources))
-        clock, scratch = np.zeros(2, np.int64), np.empty((2, shapes * components))
+        clock, scratch = np.zeros(2, np.int64), np.empty((2, components))
         plan = (self._conditionals, moves, ends, self._exclusive)
         work = (clock, totals, draws, scratch, self._rng)
         while (source := run_sweeps(chain, cross.table, cross.place, *plan, *work)) >= 0:
             chain.residual[:] -= chain.value[source] * cross.rows(np.array([source]))[0]
 
         visits = np.ceil(sweeps / waits)
-        for total in (mean, by_shape, by_component, square[:, None]):
-            total /= visits[:, None]
-        chances = by_shape.sum(axis=0)
-        acts = np.maximum(chances.sum(axis=1), 1e-300)
-        variance = square / acts - (mean.sum(axis=1) / acts) ** 2
+        mean, square, by_component = mean / visits, square / visits, by_component / visits[:, None]
+        probability = np.minimum(by_component.sum(axis=1), 1)
+        acts = np.maximum(probability, 1e-300)
+        variance = square / acts - (mean / acts) ** 2
         # A unit Gaussian prior keeps this finite where the data say nothing.
-        from_data = np.sum(chances / (self._precision + 1), axis=1) / acts
-        errors = np.sqrt(np.maximum(variance, from_data))
-        probability = np.minimum(chances.sum(axis=1), 1)
-        return Posterior(mean, by_shape, by_component, probability, draws, errors)
+        errors = np.sqrt(np.maximum(variance, 1 / (self._precision + 1)))
+        return Posterior(mean, by_component, probability, draws, errors)
 
 
 def _conditionals(quadratic: Quadratic, cross: Cross, prior: Prior) -> Conditionals:
     """Multiply each source's parabola by each Gaussian of the prior."""
-    score, precision, _, start, remainder = quadratic
-    positive = (prior.means > 0).astype(np.int64)
-    odds = prior.density / (1 - prior.density) * prior.weights * prior.shapes[positive].T
+    precision, start = quadratic.precision[:, None], quadratic.start[:, None]
+    odds = prior.density / (1 - prior.density) * prior.weights
     prior_score = prior.means / prior.widths**2
-    shrinkage = 1 / (1 + precision[:, :, None] * prior.widths**2)
+    shrinkage = 1 / (1 + precision * prior.widths**2)
     log_weight = np.log(odds) + (np.log(shrinkage) - prior.means * prior_score) / 2
     variance = shrinkage * prior.widths**2
-    if remainder is not None:
-        residual = score[:, 0] - cross @ start[:, 0]
-        centres = (residual[:, None] + prior_score) * variance[:, 0]
-        missed = remainder(np.hstack([centres - start, -start]))
+    if quadratic.remainder is not None:
+        residual = (quadratic.score - cross @ quadratic.start)[:, None]
+        centres = (residual + prior_score) * variance
+        missed = quadratic.remainder(np.hstack([centres - start, -start]))
         # The remainder holds the other sources fixed, so it would stop a strong bond from passing
         # to a near copy of its source. Such a bond needs no correction, so it is faded out.
         # Its strength is judged by the true cost of removing it, which for a spin that is seldom
         # up can be far below the quadratic's.
-        removal = residual[:, None] * start - precision * start**2 / 2 + missed[:, -1:]
+        removal = residual * start - precision * start**2 / 2 + missed[:, -1:]
         fade = 1 / (1 + (2 * np.maximum(removal, 0) / _BEYOND_DOUBT**2) ** 4)
-        log_weight[:, 0] -= fade * (missed[:, :-1] - missed[:, -1:])
-    return Conditionals(np.ascontiguousarray(log_weight), variance, prior_score, positive)
+        log_weight -= fade * (missed[:, :-1] - missed[:, -1:])
+    return Conditionals(np.ascontiguousarray(log_weight), variance, prior_score)
 
 
 def _abs_correlations(precision: Array, cross: Cross) -> Array:

@@ -21,9 +21,8 @@ _MOST_SIZES = 16  # The sampler's time grows in proportion.
 _LEAST_SPAN = 4.0  # Largest over smallest size, so that there is a choice when no bond stands out.
 # Learning starts from a sparse guess: this many inputs per unit, but under this share of all pairs.
 _FIRST_INPUTS, _FIRST_DENSITY = 4, 0.2
-_ONE_SHAPE = np.ones(1)
 # Imaginary bonds added to the counts. The absent ones settle doubt in favour of sparsity; the
-# present ones leave every size and shape possible.
+# present ones leave every size possible.
 _ABSENT_BONDS = 4.0
 _PRESENT_BONDS = 1.0
 # In learning, a bond's likelihood is discounted by this factor. Clear bonds hardly notice, but a
@@ -44,16 +43,12 @@ class Prior(NamedTuple):
         The probability that a bond exists.
     means, widths, weights : ndarray of shape (components,)
         The slab. Its weights sum to 1.
-    shapes : ndarray of shape (2, shapes)
-        The probability of each shape in time, for a negative bond and for a positive one. Only
-        spike trains have more than one shape.
     """
 
     density: float
     means: Array
     widths: Array
     weights: Array
-    shapes: Array
 
 
 def typical_error(precisions: Array) -> float:
@@ -61,24 +56,20 @@ def typical_error(precisions: Array) -> float:
     return float(max(np.median(precisions), 1.0) ** -0.5)
 
 
-def first_prior(
-    precisions: Array, largest: float, n_units: int, shapes: Array = _ONE_SHAPE
-) -> Prior:
+def first_prior(precisions: Array, largest: float, n_units: int) -> Prior:
     """Where learning starts: a sparse prior, flat over the sizes that the data can resolve."""
     density = _FIRST_INPUTS / (n_units + _FIRST_INPUTS / _FIRST_DENSITY)
-    return flat_prior(RESOLUTION * typical_error(precisions), largest, density, shapes)
+    return flat_prior(RESOLUTION * typical_error(precisions), largest, density)
 
 
-def flat_prior(
-    smallest: float, largest: float, density: float, shapes: Array = _ONE_SHAPE
-) -> Prior:
+def flat_prior(smallest: float, largest: float, density: float) -> Prior:
     """Weigh all sizes from ``smallest`` to at least ``largest`` alike, on a log scale."""
     span = np.log(max(largest / smallest, _LEAST_SPAN))
     step = max(np.log(_RATIO), span / (_MOST_SIZES - 1))
     sizes = smallest * np.exp(step * np.arange(min(np.ceil(span / step) + 1, _MOST_SIZES)))
     means = np.concatenate([-sizes[::-1], sizes])
     weights = np.full(len(means), 1 / len(means))
-    return Prior(density, means, step / 2 * np.abs(means), weights, np.tile(shapes, (2, 1)))
+    return Prior(density, means, step / 2 * np.abs(means), weights)
 
 
 def mixture_weights(
@@ -119,9 +110,7 @@ def mixture_weights(
     return weights
 
 
-def improve(
-    prior: Prior, components: Array, shapes: Array | None = None, usual: Array = _ONE_SHAPE
-) -> Prior:
+def improve(prior: Prior, components: Array) -> Prior:
     """Move the prior towards the one under which the data are most probable.
 
     One step of expectation-maximisation (EM) replaces each weight by its mean posterior
@@ -134,10 +123,6 @@ def improve(
         The prior that the sampler used.
     components : ndarray of shape (bonds, components)
         The posterior probability that each bond exists and belongs to each component.
-    shapes : ndarray of shape (2, shapes), optional
-        The expected number of bonds of each sign and shape.
-    usual : ndarray of shape (shapes,), optional
-        The shapes' weights before any data. Half of the mass stays on these.
     """
     posterior = np.column_stack([np.maximum(1 - components.sum(axis=1), 0), components])
     weights = np.append(1 - prior.density, prior.density * prior.weights)
@@ -149,8 +134,4 @@ def improve(
     sharing[1:, 1:] += _MIRROR * (np.eye(size)[::-1] - np.eye(size))
     weights = mixture_weights(likelihood, weights, imaginary, _EM_STEPS, sharing)
     density = float(weights[1:].sum())
-    prior = prior._replace(density=density, weights=weights[1:] / density)
-    if shapes is None:
-        return prior
-    shapes = shapes + _ABSENT_BONDS * usual
-    return prior._replace(shapes=(shapes / shapes.sum(axis=1, keepdims=True) + usual) / 2)
+    return prior._replace(density=density, weights=weights[1:] / density)

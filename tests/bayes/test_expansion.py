@@ -16,8 +16,8 @@ def test_quadratic_has_the_minimum_of_the_cost(observed, kind):
     for _ in range(25):
         expansion = Expansion(regression, Point(theta))
         score, precision, cross, *_ = expansion.quadratic
-        curvature = cross.rows(np.arange(11)) + np.diag(precision[:, 0])
-        theta = expansion.parameters(np.linalg.solve(curvature, score[:, 0]))
+        curvature = cross.rows(np.arange(11)) + np.diag(precision)
+        theta = expansion.parameters(np.linalg.solve(curvature, score))
     exact = l1nb.fit(observed[kind], 0)
     np.testing.assert_allclose(theta, [*exact.couplings[3], exact.fields[3]], atol=2e-3)
 
@@ -50,7 +50,7 @@ def test_a_quiet_spins_odds_are_those_of_the_true_cost():
     history = l1nb.simulate(np.zeros((2, 2)), 500, fields=-1.1, seed=0)
     (regression,) = history.regressions([0])
     expansion = first_expansion(regression, 0)
-    prior = Prior(0.5, np.array([-0.4, 0.4]), np.full(2, 0.01), np.full(2, 0.5), np.ones((2, 1)))
+    prior = Prior(0.5, np.array([-0.4, 0.4]), np.full(2, 0.01), np.full(2, 0.5))
     costs = [regression.cost(expansion.parameters(np.array([x]))) for x in (-0.4, 0.4, 0.0)]
     posterior = sample(expansion.quadratic, prior, 10, 0)
     log_odds = np.log(2 * posterior.components[0] / (1 - posterior.probability[0]))
@@ -68,4 +68,4 @@ def test_rows_on_demand_are_those_of_the_whole_matrix(observed, kind, monkeypatc
     left = whole[f:, f:] - whole[f:, :f] @ np.linalg.solve(whole[:f, :f], whole[:f, f:])
     order = np.random.default_rng(0).permutation(11)
     rows = np.concatenate([cross.rows(part) for part in np.split(order, [1, 4])])
-    np.testing.assert_allclose(rows + np.diag(precision[:, 0])[order], left[order], atol=0.02)
+    np.testing.assert_allclose(rows + np.diag(precision)[order], left[order], atol=0.02)

@@ -13,9 +13,7 @@ from l1nb.bayes.cross import Cross
 from l1nb.bayes.posterior import Quadratic, sample
 from l1nb.bayes.prior import Prior, flat_prior, improve, mixture_weights
 
-PRIOR = Prior(
-    0.2, np.array([-0.4, 0.3]), np.array([0.1, 0.15]), np.array([0.3, 0.7]), np.ones((2, 1))
-)
+PRIOR = Prior(0.2, np.array([-0.4, 0.3]), np.array([0.1, 0.15]), np.array([0.3, 0.7]))
 
 
 def enumerated(score, curvature):
@@ -40,7 +38,7 @@ def quadratic(score, curvature, start=0.0, on_demand=False):
     cross, starts = curvature - np.diag(precision), np.zeros(len(score)) + start
     if on_demand:
         cross = Cross(np.empty((0, len(score))), cross.__getitem__)
-    return Quadratic(score[:, None], precision[:, None], cross, starts[:, None])
+    return Quadratic(score, precision, cross, starts)
 
 
 @given(st.integers(0, 1000), st.sampled_from([0.0, 0.7, 3.0]), st.booleans())
@@ -52,7 +50,7 @@ def test_sampler_matches_enumeration(seed, shared, on_demand):
     probability, mean = enumerated(score, x.T @ x)
     posterior = sample(quadratic(score, x.T @ x, 0.0, on_demand), PRIOR, 30_000, seed)
     np.testing.assert_allclose(posterior.probability, probability, atol=0.04)
-    np.testing.assert_allclose(posterior.mean[:, 0], mean, atol=0.015)
+    np.testing.assert_allclose(posterior.mean, mean, atol=0.015)
     np.testing.assert_allclose(posterior.components.sum(axis=1), posterior.probability)
 
 
@@ -81,28 +79,27 @@ def test_rare_visits_give_improbable_sources_their_probability():
     np.testing.assert_allclose(sampled.standard_errors, exact.standard_errors)
 
 
-def test_independent_sources_with_shapes_match_quadrature():
-    score, precision = np.array([[9.0, 14, -3], [1, -2, 0]]), np.array([[30.0, 40, 20], [9, 9, 9]])
-    prior = PRIOR._replace(shapes=np.array([[0.2, 0.2, 0.6], [0.5, 0.3, 0.2]]))
-    posterior = sample(Quadratic(score, precision, np.empty((0, 0)), 0 * score), prior, 1000, 0)
+def test_independent_sources_match_quadrature():
+    score, precision = np.array([9.0, 14, -3, 1, 0]), np.array([30.0, 40, 20, 9, 9])
+    posterior = sample(Quadratic(score, precision, np.empty((0, 0)), 0 * score), PRIOR, 1000, 0)
     x, step = np.linspace(-2, 2, 4001, retstep=True)
-    slab = norm.pdf(x[:, None], prior.means, prior.widths) * prior.weights @ prior.shapes
-    likelihood = np.exp(score * x[:, None, None] - precision * x[:, None, None] ** 2 / 2)
-    mass = prior.density * step * slab[:, None] * likelihood
-    total = 1 - prior.density + mass.sum(axis=(0, 2))[:, None]
-    np.testing.assert_allclose(posterior.shapes.sum(axis=0), mass.sum(axis=0) / total, rtol=1e-6)
-    np.testing.assert_allclose(posterior.mean, np.tensordot(x, mass, 1) / total, atol=1e-7)
+    slab = norm.pdf(x[:, None], PRIOR.means, PRIOR.widths) @ PRIOR.weights
+    likelihood = np.exp(score * x[:, None] - precision * x[:, None] ** 2 / 2)
+    mass = PRIOR.density * step * slab[:, None] * likelihood
+    total = 1 - PRIOR.density + mass.sum(axis=0)
+    np.testing.assert_allclose(posterior.probability, mass.sum(axis=0) / total, rtol=1e-6)
+    np.testing.assert_allclose(posterior.mean, x @ mass / total, atol=1e-7)
 
 
 @pytest.mark.parametrize("density", [0.0, 0.05, 0.4])
 def test_prior_is_learnt_from_noisy_values(density):
-    rng, one = np.random.default_rng(0), np.ones(1)
-    values = (rng.random((4000, 1)) < density) * 0.5 + rng.normal(0, 0.1, (4000, 1))
+    rng = np.random.default_rng(0)
+    values = (rng.random(4000) < density) * 0.5 + rng.normal(0, 0.1, 4000)
     data = Quadratic(100 * values, 100 + 0 * values, np.empty((0, 0)), 0 * values)
-    prior = flat_prior(0.15, 1.0, 0.1, one)
+    prior = flat_prior(0.15, 1.0, 0.1)
     for _ in range(4):
         posterior = sample(data, prior, 1, 0)
-        prior = improve(prior, posterior.components, posterior.shapes.sum(axis=1), one)
+        prior = improve(prior, posterior.components)
     assert prior.density == pytest.approx(density, rel=0.15, abs=0.005)
     if density:
         assert prior.weights @ np.abs(prior.means) == pytest.approx(0.5, abs=0.04)
@@ -111,7 +108,7 @@ def test_prior_is_learnt_from_noisy_values(density):
 
 def learnt(z):
     """The prior that independent estimates give, if each has a standard error of 0.1."""
-    data = Quadratic(10 * z[:, None], np.full((len(z), 1), 100.0), np.empty((0, 0)), 0 * z[:, None])
+    data = Quadratic(10 * z, np.full(len(z), 100.0), np.empty((0, 0)), 0 * z)
     prior = flat_prior(0.15, 1.0, 0.1)
     for _ in range(6):
         prior = improve(prior, sample(data, prior, 1, 0).components)

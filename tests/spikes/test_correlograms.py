@@ -157,7 +157,7 @@ def test_a_chance_dip_does_not_vouch_for_its_own_shape():
 
 def test_only_a_crowd_of_small_effects_is_discounted():
     means, weights = np.array([-1, -0.2, 0.2, 1]), np.array([0.05, 0.005, 0.9, 0.045])
-    prior = Prior(0.1, means, means / 10, weights, np.ones((2, 1)))
+    prior = Prior(0.1, means, means / 10, weights)
     assert direct_shares(prior, np.repeat([-1.0, 1.0], 50)) == pytest.approx(
         [1, 1, 0.013, 1], abs=0.01
     )

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from l1nb._util import Array
-from l1nb.bayes.parabolas import parabolas, posterior_of_parabolas, prior_of_parabolas
+from l1nb.bayes.parabolas import independent_posteriors
 from l1nb.bayes.tables.lags import LagRegression
 from l1nb.results.network import Network
 
@@ -103,12 +103,8 @@ def _dense_patterns(z: Array) -> tuple[Array, int]:
 def _posterior(effects: Array, errors: Array) -> Array:
     """Each effect's posterior mean, probability and standard error, under a learnt prior."""
     n = len(effects)
-    others = ~np.eye(n, dtype=bool)
-    quadratics = [
-        parabolas(effects[i, others[i], None], errors[i, others[i], None] ** -2) for i in range(n)
-    ]
-    prior, result = prior_of_parabolas(quadratics, n, np.ones(1)), np.zeros((3, n, n))
-    for i, quadratic in enumerate(quadratics):
-        found = posterior_of_parabolas(quadratic, prior)
-        result[:, i, others[i]] = found.mean[:, 0], found.probability, found.standard_errors
+    others, result = ~np.eye(n, dtype=bool), np.zeros((3, n, n))
+    rows = (each[others].reshape(n, n - 1) for each in (effects, errors))
+    for i, found in enumerate(independent_posteriors(*rows)):
+        result[:, i, others[i]] = found.mean, found.probability, found.standard_errors
     return result

@@ -115,11 +115,11 @@ def step(regression: UnitRegression, prior: Prior | None, sweeps: int, seed: int
         others = np.arange(n) != unit
         quadratic, mimicry = _quadratic(regression, ridge, pulls, background)
         posterior = sample(quadratic, prior, sweeps, seed)
-        couplings[others], probability[others] = posterior.mean[:, 0], posterior.probability
-        errors[others], precision = posterior.standard_errors, quadratic.precision[:, 0]
+        couplings[others], probability[others] = posterior.mean, posterior.probability
+        errors[others], precision = posterior.standard_errors, quadratic.precision
         background = background - mimicry @ couplings[others]
         away = (posterior.draws - posterior.draws.mean(axis=0)).T
-        spread = np.vdot(away, quadratic.cross @ away + quadratic.precision * away) / len(away.T)
+        spread = np.vdot(away, quadratic.cross @ away + precision[:, None] * away) / len(away.T)
 
     mean = regression.inputs @ couplings + ridge.predict(background)
     # The random stream comes from the data, so that renumbering the units changes nothing.
@@ -170,4 +170,4 @@ def _quadratic(
 
     along_field = np.append(ridge.weights.sum(), (ridge.weights @ inputs)[others])
     remainder = measure(gradients_at, along_field, precision)
-    return Quadratic(score[:, None], precision[:, None], cross, start[:, None], remainder), mimicry
+    return Quadratic(score, precision, cross, start, remainder), mimicry
