@@ -81,8 +81,8 @@ def descend(
             state["full"] = 0
         goal = n_free, n_inputs, penalties, order, tol * count, _WORK_PER_CALL
         _advance(ws, slots, hessian, screen, *goal, states, violations, entries)
-    entries = entries[: state["stored"]]
-    steps, columns, values = (entries[name].copy() for name in ("step", "column", "value"))
+    entries.resize(state["stored"], refcheck=False)  # In place: a copy would give up the GIL.
+    steps, columns, values = entries["step"], entries["column"], entries["value"]
     bounded = np.full(len(order), not prior)
     return SpinPath(regression.n_units + 1, steps, columns, values, violations / count, bounded)
 
