@@ -25,6 +25,7 @@ _KEPT_DRAWS = 100  # Enough to measure the posterior's spread to about a tenth.
 # sources down to _RARE_VISITS a sweep, and never above _LONGEST_WAIT sweeps.
 _OFTEN, _RARE_VISITS, _LONGEST_WAIT = 0.08, 4, 256
 _BEYOND_DOUBT = 6.0  # A coupling of this many standard errors is a bond under any prior.
+_CERTAIN = 1 - 1e-9  # Counts as 1, or else round-off would decide the order of the certain bonds.
 _ALIKE = 0.5  # Two sources with a higher correlation are offered the chance to trade places.
 # A mean splits a bond among near copies of its source, and visits would never join the parts. So
 # the first sweep gives it whole to one of them. Between twins that no data can tell apart every
@@ -143,7 +144,8 @@ class Sampler:
 
         visits = np.ceil(sweeps / waits)
         mean, square, by_component = mean / visits, square / visits, by_component / visits[:, None]
-        probability = np.minimum(by_component.sum(axis=1), 1)
+        probability = by_component.sum(axis=1)
+        probability[probability > _CERTAIN] = 1
         acts = np.maximum(probability, 1e-300)
         variance = square / acts - (mean / acts) ** 2
         # A unit Gaussian prior keeps this finite where the data say nothing.

@@ -63,6 +63,12 @@ def test_copies_share_a_strong_bond_even_from_a_split_start(correlation):
     assert posterior.probability.sum() < 1.2
 
 
+def test_certain_bonds_tie_exactly():
+    curvature = 1e4 * np.eye(50)
+    score = curvature @ np.linspace(0.2, 0.5, 50)
+    assert (sample(quadratic(score, curvature), PRIOR, 1000, 0).probability == 1).all()
+
+
 def test_twins_never_both_act():
     """Under this prior, two bonds of 0.3 would explain the 0.7 far better than one."""
     curvature = np.full((2, 2), 400.0)
