@@ -7,7 +7,7 @@
 # from a file of spike times to a network.
 #
 # It assumes the probabilities and edge lists of [chapter 6](06_without_the_answer.ipynb) and the
-# snapshots of [chapter 7](07_your_own_data.ipynb). The notebook runs in about 30 seconds.
+# snapshots of [chapter 7](07_your_own_data.ipynb). The notebook runs in about 20 seconds.
 
 # %%
 import contextlib
