@@ -3,15 +3,18 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 ENVIRONMENT := $(VENV)/.installed
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+# Notebooks and tests run side by side. If each also had BLAS threads, those would wait for each
+# other, and some notebooks would take five times as long.
+ONE_THREAD := OPENBLAS_NUM_THREADS=1
 # Files are handed out in order, so that the notebooks, which can use every core, come last.
-PYTEST := "$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --no-loadscope-reorder
+PYTEST := $(ONE_THREAD) "$(BIN)/pytest" --numprocesses auto --maxprocesses 4 --no-loadscope-reorder
 
 .PHONY: book test check lab refresh lint kernels clean
 
 # Execute every notebook and build the site. Any warning or notebook error fails the build.
 book: kernels
 	rm -rf _build
-	"$(BIN)/python" tools/execute.py . _build
+	$(ONE_THREAD) "$(BIN)/python" tools/execute.py . _build
 	"$(BIN)/jupyter-book" build . --config _build/_config.yml --warningiserror --keep-going
 
 # Run the tests, and check that every notebook still gives its committed outputs.
