@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # Certain edges leave room under fdr, which pairs that are almost surely absent must not fill.
-_LEAST_PROBABILITY = 0.2
+LEAST_PROBABILITY = 0.2
 _SUMMARY_FDR = 0.1
 _SUMMARY_ROWS = 10
 _FORMAT_VERSION = 1
@@ -189,7 +189,7 @@ class Network(Immutable):
         """Return the targets and sources of ``edges(fdr)``, as indices."""
         if isinstance(fdr, bool) or not isinstance(fdr, Real) or not 0 <= float(fdr) <= 1:
             raise ValueError(f"fdr is a share: give a number from 0 to 1, like 0.1, not {fdr!r}.")
-        plausible = (self.probability > 0) & (self.probability >= min(_LEAST_PROBABILITY, 1 - fdr))
+        plausible = (self.probability > 0) & (self.probability >= min(LEAST_PROBABILITY, 1 - fdr))
         targets, sources = np.nonzero(plausible & ~np.eye(len(self.names), dtype=bool))
         probability = self.probability[targets, sources]
         order = np.lexsort((-np.abs(self.couplings[targets, sources]), -probability))

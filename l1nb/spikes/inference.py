@@ -11,7 +11,7 @@ from l1nb._util import Array
 from l1nb._util.checks import warn
 from l1nb._util.loop import map_spins, one_blas_thread
 from l1nb.bayes.goodness import Goodness, merge_bins, tally_bins
-from l1nb.results.network import Network
+from l1nb.results.network import LEAST_PROBABILITY, Network
 from l1nb.spikes.evidence import Evidence
 from l1nb.spikes.lags import Lags, choose_lags
 from l1nb.spikes.notes import add_notes
@@ -19,7 +19,6 @@ from l1nb.spikes.probabilities import posteriors
 from l1nb.spikes.sizes import SizeFitter, posterior_sizes
 from l1nb.spikes.trains import Spikes
 
-_WORTH_SIZING = 0.2  # The lowest probability that `Network.edges` usually lists.
 _latest: WeakKeyDictionary[Spikes, Evidence] = WeakKeyDictionary()
 
 
@@ -56,7 +55,7 @@ def _network(spikes: Spikes, evidence: Evidence, n_jobs: int) -> tuple[Network, 
             (probability, couplings, errors, indirect, onsets), found, strict=True
         ):
             matrix[bonds] = values
-        if (chosen := probability >= _WORTH_SIZING).any():
+        if (chosen := probability >= LEAST_PROBABILITY).any():
             sizes, errors[chosen] = _sizes(spikes, evidence, chosen, onsets, couplings > 0, n_jobs)
             couplings[chosen] = np.sign(couplings[chosen]) * sizes
     # A unit that never fired is given half a spike.

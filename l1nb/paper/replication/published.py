@@ -9,7 +9,6 @@ EPSILON = {"exact": 0.03, "approx1": 0.06, "approx2": 0.08, "approx3": 0.09, "cu
 BEST_PENALTY = {"exact": 33.5, "approx1": 31.5, "approx2": 30.0, "approx3": 24.0}
 
 # Section 6, for each of the STRENGTHS.
-SPINS = 40
 LENGTHS = {"1/2": 11608, "1/√2": 8862, "1": 6730}
 MATCHED_EPSILON = 0.06
 EPSILON_BY_STRENGTH = {
